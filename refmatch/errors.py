@@ -1,0 +1,35 @@
+"""The errors that refmatch raises on purpose."""
+
+from collections.abc import Iterable
+
+
+class RefmatchError(Exception):
+    """Base of every expected failure.
+
+    The message may be logged, so it holds no case id and no cell's value. Lines that do hold
+    them go in `details`, which only the terminal shows.
+    """
+
+    def __init__(self, message: str, details: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.details = tuple(details)
+
+
+class InputError(RefmatchError, ValueError):
+    """Arguments, settings or tables that cannot be used as they are."""
+
+
+class InfeasibleError(RefmatchError):
+    """No acceptable assignment exists: g is too high, or some case has no place."""
+
+
+class StorageError(RefmatchError):
+    """The workspace could not be read or written."""
+
+
+class TransientStorageError(StorageError):
+    """A storage fault that may pass, so is worth another try."""
+
+
+class ArchiveError(RefmatchError):
+    """Something stored is missing, or is not what was published."""

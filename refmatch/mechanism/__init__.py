@@ -1,0 +1,5 @@
+"""The g-constrained priority mechanism, on arrays alone.
+
+`literal` is the definition. `fast` gives the same answers from a compiled kernel, which reads
+from the top down as `priority`, `completion`, `edges`.
+"""

@@ -1,0 +1,88 @@
+"""Exact arithmetic: scores become integer millionths once, and all sums are integer."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refmatch.errors import InfeasibleError, InputError
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+MILLION = 1_000_000
+
+# Up to this size a double holds all six decimals of a score.
+LARGEST_SCORE = 10**9
+
+# Totals, path lengths and prices stay within a small multiple of LARGEST_TOTAL. So the markers
+# below can be told from any real amount, and adding one to a marker cannot overflow 64 bits.
+LARGEST_TOTAL = 2**56
+UNLIMITED = 2**60
+NO_EDGE = 2**61
+INELIGIBLE = -(2**62)
+
+# A required total that every assignment meets.
+NO_THRESHOLD = -LARGEST_TOTAL
+
+
+def to_millionths(scores: Floats) -> Ints:
+    """Round a cases-by-locations matrix to millionths; NaN becomes INELIGIBLE."""
+    largest = max(
+        np.fmax.reduce(scores, axis=None, initial=0), -np.fmin.reduce(scores, axis=None, initial=0)
+    )
+    if math.isinf(largest):
+        raise InputError("A score is infinite. Use NaN to mark an ineligible pair.")
+    allowed = min(LARGEST_SCORE, LARGEST_TOTAL // (MILLION * max(len(scores), 1)))
+    if largest > allowed:
+        raise InputError(
+            f"Scores this large could overflow: with {len(scores):,} cases, none may pass "
+            f"{allowed:,} in size. Use a larger unit, such as thousands."
+        )
+    scaled = scores * 1e6
+    np.rint(scaled, out=scaled)
+    np.fmax(scaled, INELIGIBLE, out=scaled)
+    return scaled.astype(np.int64, order="C")
+
+
+def six_decimals(total: int, count: int = 1) -> str:
+    """The mean of a total in millionths, rounded down so that it is safe to copy as a g."""
+    mean = int(total) // count
+    whole, millionths = divmod(abs(mean), MILLION)
+    return f"{'-' if mean < 0 else ''}{whole}.{millionths:06d}"
+
+
+def required_total(
+    best_total: int, count: int, *, g: Decimal | None = None, share_of_max: Decimal | None = None
+) -> int:
+    """The least total, in millionths, that `count` cases must reach."""
+    if g is not None and share_of_max is None:
+        required = math.ceil(count * Fraction(g) * MILLION)
+        if required > best_total:
+            raise InfeasibleError(
+                f"No assignment reaches g = {g}. The highest possible mean score is "
+                f"g_max = {six_decimals(best_total, count)}; choose a g at or below it."
+            )
+        return max(required, NO_THRESHOLD)
+    if share_of_max is not None and g is None:
+        if not 0 <= share_of_max <= 1:
+            raise InputError(f"share_of_max must be from 0 to 1, not {share_of_max}.")
+        if best_total <= 0:
+            raise InputError(
+                "share_of_max needs a positive best mean, but g_max = "
+                f"{six_decimals(best_total, count)}. Give g instead."
+            )
+        return math.ceil(Fraction(share_of_max) * best_total)
+    raise InputError("Give exactly one of g and share_of_max.")
+
+
+def highest_threshold(best_total: int, count: int) -> float:
+    """g_max as a float that, read as the decimal it prints as, can be met."""
+    exact = Fraction(best_total, count * MILLION)
+    g = float(exact)
+    while Fraction(repr(g)) > exact:
+        g = math.nextafter(g, -math.inf)
+    return g

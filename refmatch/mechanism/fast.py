@@ -1,0 +1,55 @@
+"""The mechanism by incremental shortest paths: the method that every run uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refmatch.mechanism import priority
+from refmatch.mechanism.arithmetic import Ints, Mask
+from refmatch.mechanism.completion import Completion, copy_of, empty_completion
+from refmatch.mechanism.instance import NOWHERE, Instance, Outcome
+
+
+@dataclass(frozen=True)
+class Start:
+    """The best assignment, choices aside. Every threshold and every order starts from it."""
+
+    instance: Instance
+    completion: Completion
+    admitted: Mask
+    best_total: int
+
+
+def start(instance: Instance) -> Start:
+    completion = empty_completion(instance.scores, instance.capacities)
+    priority.admit_in_order(completion)
+    admitted = completion.location_of != NOWHERE
+    best_total = instance.scores[admitted, completion.location_of[admitted]].sum()
+    return Start(instance, completion, admitted, int(best_total))
+
+
+def allocate(start: Start, required_total: int, *, with_reasons: bool = False) -> Outcome:
+    """Run the mechanism on the admitted cases. `required_total` must not pass the best."""
+    order = np.flatnonzero(start.admitted)
+    completion, outcome = _run(start, order, required_total, with_reasons)
+    priority.settle_ties(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
+    return outcome
+
+
+def explore(start: Start, order: Ints, required_total: int) -> Outcome:
+    """The grants and total in any order of the admitted cases; held cases' ties stay open."""
+    return _run(start, order, required_total, with_reasons=False)[1]
+
+
+def _run(
+    start: Start, order: Ints, required_total: int, with_reasons: bool
+) -> tuple[Completion, Outcome]:
+    choices = start.instance.choices
+    completion = copy_of(start.completion)
+    decisions, short_by = np.zeros_like(choices), np.zeros_like(choices)
+    slack = start.best_total - required_total
+    assert slack >= 0
+    slack = priority.grant_choices(
+        completion, order, choices, slack, with_reasons, decisions, short_by
+    )
+    return completion, Outcome(completion.location_of, decisions, short_by, required_total + slack)

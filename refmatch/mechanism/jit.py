@@ -1,0 +1,34 @@
+"""How the kernel is compiled."""
+
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernel functions allocate nothing, so they do without Numba's reference counting (`_nrt`),
+# which would otherwise touch every array of a tuple at every call.
+_OPTIONS = {"nogil": True, "_nrt": False}
+
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = sha256(_SOURCES).hexdigest()[:12]
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the result on disk where possible."""
+    # Numba notices a change to the function's own file only. With the digest in its name, a
+    # change to anything that it calls cannot leave stale machine code in use.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable: compile in each process
+        return cast(Function, numba.njit(**_OPTIONS)(function))

@@ -1,0 +1,17 @@
+"""The lottery: an order that depends on the seed and the case ids alone."""
+
+from collections.abc import Iterable
+from hashlib import sha256
+
+import numpy as np
+
+from refmatch.mechanism.arithmetic import Ints
+
+
+def ticket(seed: str, case_id: str) -> str:
+    return sha256(f"{seed}:{case_id}".encode()).hexdigest()
+
+
+def priority_order(seed: str, case_ids: Iterable[str]) -> Ints:
+    """Positions in `case_ids`, lowest ticket first."""
+    return np.argsort([ticket(seed, case_id) for case_id in case_ids]).astype(np.int64)

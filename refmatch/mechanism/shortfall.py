@@ -1,0 +1,63 @@
+"""Why some cases cannot be placed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from refmatch.mechanism.arithmetic import INELIGIBLE, Ints
+from refmatch.mechanism.fast import Start
+from refmatch.wording import counted, listed
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """Cases that can go only to these locations, which have fewer seats than there are cases."""
+
+    cases: Ints
+    locations: Ints
+    seats: int
+
+    def describe(self, case_names: Sequence[str], location_names: Sequence[str]) -> str:
+        cases = listed(sorted(case_names[case] for case in self.cases))
+        if not len(self.locations):
+            return f"No open location can take: {cases}"
+        locations = listed(location_names[location] for location in self.locations)
+        return (
+            f"{counted(len(self.cases), 'case')} can go only to {locations}, with "
+            f"{counted(self.seats, 'seat')} in all: {cases}"
+        )
+
+
+def bottlenecks(start: Start) -> list[Bottleneck]:
+    """The separate groups that account for every case left out of `start`."""
+    capacities = start.instance.capacities
+    allowed = (start.instance.scores != INELIGIBLE) & (capacities > 0)
+    homeless = ~allowed.any(axis=1)
+    found = []
+    if homeless.any():
+        found.append(Bottleneck(np.flatnonzero(homeless), np.empty(0, np.int64), 0))
+
+    # Every location that a left-out case could use is full of cases that cannot make room.
+    crowded = ~start.admitted & ~homeless
+    while True:
+        full = np.flatnonzero(allowed[crowded].any(axis=0))
+        grown = crowded | np.isin(start.completion.location_of, full)
+        if (grown == crowded).all():
+            break
+        crowded = grown
+
+    cases = np.flatnonzero(crowded)
+    first_location = allowed[cases].argmax(axis=1)
+    rows, other_location = np.nonzero(allowed[cases])
+    shared = coo_array(
+        (np.ones(len(rows)), (first_location[rows], other_location)), shape=(len(capacities),) * 2
+    )
+    _, group_of = connected_components(shared, directed=False)
+    for group in np.unique(group_of[full]):
+        locations = np.flatnonzero(group_of == group)
+        members = cases[group_of[first_location] == group]
+        found.append(Bottleneck(members, locations, int(capacities[locations].sum())))
+    return found

@@ -1,0 +1,40 @@
+"""How the library reports progress without printing. The command line supplies the listener."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Protocol, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Listener(Protocol):
+    def note(self, text: str) -> None: ...
+
+    def count(self, label: str, done: int, total: int) -> None: ...
+
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def note(text: str) -> None:
+    if listener := _listener.get():
+        listener.note(text)
+
+
+def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
+    """Yield `items`, counting each as done when the caller comes back for the next."""
+    listener = _listener.get()
+    for done, item in enumerate(items, start=1):
+        yield item
+        if listener:
+            listener.count(label, done, total)

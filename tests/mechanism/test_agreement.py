@@ -1,0 +1,44 @@
+"""The kernel gives exactly the answers of the literal method."""
+
+import numpy as np
+import pytest
+
+from refmatch.mechanism import fast, literal
+from refmatch.mechanism.arithmetic import NO_THRESHOLD
+from refmatch.mechanism.instance import Decision
+from refmatch.mechanism.sweep import unconstrained_total
+from tests.mechanism.problems import awkward_instance, only
+
+
+def required_totals(start, rng):
+    """No threshold, g_max, and a millionth either side of a total at which a grant changes."""
+    between = int(rng.integers(unconstrained_total(start), start.best_total + 1))
+    boundary = fast.allocate(start, between).total
+    totals = {NO_THRESHOLD, start.best_total, between, boundary - 1, boundary, boundary + 1}
+    return sorted(total for total in totals if total <= start.best_total)
+
+
+@pytest.mark.parametrize(
+    ("seed", "draws", "most_cases", "most_locations"),
+    [(1, 400, 6, 4), (2, 200, 16, 8), (3, 25, 120, 4)],
+    ids=["tiny", "small", "several blocks to a location"],
+)
+def test_fast_and_literal_agree_on_every_place_and_reason(seed, draws, most_cases, most_locations):
+    rng = np.random.default_rng(seed)
+    seen = set()
+    for _ in range(draws):
+        instance = awkward_instance(rng, most_cases, most_locations)
+        start = fast.start(instance)
+        assert start.admitted.tolist() == literal.admitted(instance).tolist()
+        admitted = only(instance, start.admitted)
+        for required in required_totals(start, rng):
+            expected = literal.settle_ties(admitted, literal.allocate(admitted, required))
+            explained = fast.allocate(start, required, with_reasons=True)
+            for outcome in (explained, fast.allocate(start, required)):
+                assert outcome.total == expected.total
+                assert outcome.ranks[start.admitted].tolist() == expected.ranks.tolist()
+                assert outcome.locations[start.admitted].tolist() == expected.locations.tolist()
+            assert explained.decisions[start.admitted].tolist() == expected.decisions.tolist()
+            assert explained.short_by[start.admitted].tolist() == expected.short_by.tolist()
+            seen.update(expected.decisions.ravel().tolist())
+    assert seen == set(Decision)
