@@ -7,11 +7,12 @@ class RefmatchError(Exception):
     """Base of every expected failure.
 
     The message may be logged, so it holds no case id and no cell's value. Lines that do hold
-    them go in `details`, which only the terminal shows.
+    them go in `details`, which only the terminal shows, under the `headline`.
     """
 
     def __init__(self, message: str, details: Iterable[str] = ()) -> None:
         super().__init__(message)
+        self.headline = message
         self.details = tuple(details)
 
 

@@ -1,0 +1,164 @@
+"""The rules for a quarter's tables, within each and across them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import great_expectations.expectations as gxe
+
+from expectations import rules
+from expectations.suite import Rule, Suite, cells_of, header_of, numbers_of, rows_of
+from refmatch.intake.numbers import numbers
+from refmatch.intake.table import Table, Tables, choice_columns, location_columns
+from refmatch.models.record import ModelRecord
+
+# Columns that would change where a family should go, so must not be passed over like others.
+_UNSUPPORTED_COLUMNS = ("tied_location", "priority", "needs")
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the tables are checked against. None where its table is too broken to say."""
+
+    roster: str  # the table that lists the arriving cases
+    cases: list[str] | None
+    locations: list[str] | None
+
+
+def quarter_suites(tables: Tables, roster: str, model: ModelRecord | None) -> Iterator[Suite]:
+    known = Known(
+        roster, _values(tables, roster, "case_id"), _values(tables, "capacities", "location")
+    )
+    if "arrivals" in tables:
+        yield from _arrivals(tables, model)
+    if "capacities" in tables:
+        yield from (_capacities(tables["capacities"]), _open_locations(tables))
+    if "preferences" in tables:
+        yield from _preferences(tables["preferences"], known)
+    if "scores" in tables:
+        yield from _scores(tables, known)
+    if "eligibility" in tables:
+        yield from _eligibility(tables["eligibility"], known)
+
+
+def _arrivals(tables: Tables, model: ModelRecord | None) -> Iterator[Suite]:
+    arrivals = tables["arrivals"]
+    checks = [rules.has_rows(), *rules.filled("case_id"), rules.unique("person_id")]
+    checks += [
+        Rule(
+            gxe.ExpectColumnValuesToBeNull(column=column),
+            f"refmatch does not apply {column}",
+            "Place such a case yourself and lower the capacity, or remove the column.",
+        )
+        for column in _UNSUPPORTED_COLUMNS
+    ]
+    checks += _cases_are_covered(tables, "arrivals")
+    if model:
+        fix = "The model was trained on it; add it to the export."
+        checks += [rules.exists(feature.name, fix) for feature in model.features]
+        numeric = [feature.name for feature in model.features if feature.categories is None]
+        yield Suite(numbers_of(arrivals, ["age", *numeric]), rules.person_numbers(numeric))
+    yield Suite(rows_of(arrivals), checks)
+
+
+def _capacities(capacities: Table) -> Suite:
+    whole = Rule(
+        # Three zeros after a point could be thousands.
+        gxe.ExpectColumnValuesToMatchRegex(column="capacity", regex=r"^[0-9]{1,15}(\.00?)?$"),
+        "the capacity is not a whole number of 0 or more",
+        "Give the number of cases that the location can take, in digits.",
+    )
+    checks = [rules.has_rows(), *rules.key("location"), *rules.filled("capacity"), whole]
+    return Suite(rows_of(capacities), checks)
+
+
+def _open_locations(tables: Tables) -> Suite:
+    capacities, checks = tables["capacities"], []
+    if capacities.has("capacity"):
+        is_open = numbers(capacities.cells["capacity"]) > 0
+        capacities = Table(capacities.file, capacities.header_row, capacities.cells[is_open])
+    if _values(tables, "scores", "case_id") is not None:
+        scored = rules.among("location", location_columns(tables["scores"]))
+        problem = "the location is open but has no column in scores.csv"
+        checks.append(Rule(scored, problem, "Add its scores, or set its capacity to 0."))
+    if _values(tables, "eligibility", "case_id") is not None:
+        listed = rules.among("location", location_columns(tables["eligibility"]))
+        problem = "the location has no column in eligibility.csv, so every case may go there"
+        checks.append(Rule(listed, problem, "Add one if some may not.", "warning"))
+    return Suite(rows_of(capacities, "open"), checks)
+
+
+def _preferences(preferences: Table, known: Known) -> Iterator[Suite]:
+    checks = [*rules.key("case_id"), rules.exists("choice_1")]
+    if known.cases is not None:
+        problem = f"there are choices from a case that is not in {known.roster}.csv"
+        fix = "Correct the id, or remove the row."
+        checks.append(Rule(rules.among("case_id", known.cases), problem, fix))
+    yield Suite(rows_of(preferences), checks)
+
+    columns = choice_columns(preferences)
+    misnamed = Rule(
+        gxe.ExpectColumnValuesToNotMatchRegex(
+            column="name",
+            regex=r"(?i)^\(unnamed|^(choice|pref[a-z]*)[\W_]*\d+$|^\d+[a-z]{2}[\W_]*choice$",
+        ),
+        "the column may hold choices, but would not be read",
+        "Name choices choice_1, choice_2 and so on, or remove the column.",
+    )
+    others = [name for name in preferences.cells.columns if name not in columns]
+    yield Suite(header_of(preferences, others), [misnamed])
+
+    once = gxe.ExpectCompoundColumnsToBeUnique(column_list=["value", "row"])
+    checks = [Rule(once, "the choice is repeated", "List each location once for a case.")]
+    if known.locations is not None:
+        checks.append(rules.known_location("value", "choice", known.locations))
+    yield Suite(cells_of(preferences, columns), checks)
+
+
+def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
+    if known.roster == "scores":
+        checks = [rules.has_rows(), *_cases_are_covered(tables, "scores")]
+    else:
+        checks = list(_unused_rows(known))
+    yield from _by_location(tables["scores"], known, checks, rules.numeric("value", "score"))
+
+
+def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
+    flag = Rule(
+        gxe.ExpectColumnValuesToBeInSet(column="value", value_set=[0, 1]),
+        "the cell is not 1, 0, NA or blank",
+        "Write 1 to allow the case there, or 0 to forbid it.",
+    )
+    yield from _by_location(eligibility, known, list(_unused_rows(known)), flag)
+
+
+def _by_location(table: Table, known: Known, checks: list[Rule], cell: Rule) -> Iterator[Suite]:
+    """A table with a row per case and a column per location."""
+    yield Suite(rows_of(table), [*rules.key("case_id"), *checks])
+    columns = location_columns(table)
+    if known.locations is not None:
+        if table.has("case_id"):
+            named = rules.known_location("name", "column", known.locations)
+            yield Suite(header_of(table, columns), [named])
+        columns = [column for column in columns if column in known.locations]
+    yield Suite(cells_of(table, columns, as_numbers=True), [cell])
+
+
+def _cases_are_covered(tables: Tables, roster: str) -> Iterator[Rule]:
+    scored = _values(tables, "scores", "case_id")
+    if roster != "scores" and scored is not None:
+        fix = "Add a row of scores for it, or correct the id."
+        yield Rule(rules.among("case_id", scored), "the case has no row in scores.csv", fix)
+    if (listed := _values(tables, "eligibility", "case_id")) is not None:
+        problem = "the case has no row in eligibility.csv, so it may go anywhere"
+        yield Rule(rules.among("case_id", listed), problem, "Add one if it may not.", "warning")
+
+
+def _unused_rows(known: Known) -> Iterator[Rule]:
+    if known.cases is not None:
+        problem = f"the case is not in {known.roster}.csv, so it is not placed"
+        fix = "Correct the id, or add the case there if it is arriving."
+        yield Rule(rules.among("case_id", known.cases), problem, fix, "warning")
+
+
+def _values(tables: Tables, name: str, column: str) -> list[str] | None:
+    return tables[name].distinct(column) if name in tables and tables[name].has(column) else None

@@ -1,0 +1,66 @@
+"""Rules that several tables share."""
+
+from collections.abc import Sequence
+
+import great_expectations.expectations as gxe
+
+from expectations.suite import Rule
+from refmatch.mechanism.arithmetic import LARGEST_SCORE
+
+OLDEST_AGE = 120
+
+
+def exists(column: str, fix: str = "Add it, spelt exactly so in the first row.") -> Rule:
+    return Rule(gxe.ExpectColumnToExist(column=column), f"the column {column} is missing", fix)
+
+
+def filled(column: str) -> list[Rule]:
+    blank = gxe.ExpectColumnValuesToNotBeNull(column=column)
+    return [exists(column), Rule(blank, f"the {column} is blank", "Fill it in.")]
+
+
+def unique(column: str) -> Rule:
+    expectation = gxe.ExpectColumnValuesToBeUnique(column=column)
+    return Rule(expectation, f"the {column} is repeated", "Keep one row for each.")
+
+
+def key(column: str) -> list[Rule]:
+    return [*filled(column), unique(column)]
+
+
+def has_rows() -> Rule:
+    expectation = gxe.ExpectTableRowCountToBeBetween(min_value=1)
+    return Rule(expectation, "there are no rows under the header", "Fill in the table.")
+
+
+def among(column: str, known: Sequence[str]) -> gxe.ExpectColumnValuesToBeInSet:
+    return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=list(known))
+
+
+def known_location(column: str, what: str, locations: Sequence[str]) -> Rule:
+    problem = f"the {what} is not a known location"
+    return Rule(
+        among(column, locations), problem, "Spell it as in capacities.csv.", suggest_from=locations
+    )
+
+
+def numeric(column: str, what: str) -> Rule:
+    """For a view that reads the column as numbers."""
+    return Rule(
+        gxe.ExpectColumnValuesToBeBetween(
+            column=column, min_value=-LARGEST_SCORE, max_value=LARGEST_SCORE
+        ),
+        f"the {what} is not a number, or is over {LARGEST_SCORE:,} in size",
+        "Write it in digits, with a point for decimals.",
+    )
+
+
+def person_numbers(numeric_features: Sequence[str]) -> list[Rule]:
+    """What a model reads as numbers, in the history and the arrivals alike."""
+    age = Rule(
+        gxe.ExpectColumnValuesToBeBetween(column="age", min_value=0, max_value=OLDEST_AGE),
+        f"the age is not a number from 0 to {OLDEST_AGE}",
+        "Give it in years, or leave it blank.",
+    )
+    others = [numeric(name, f"feature {name}") for name in numeric_features if name != "age"]
+    return [age, *others]

@@ -1,0 +1,8 @@
+"""The Prefect flows, and the `refmatch` command that starts them."""
+
+import os
+
+# Prefect reads these when it is first imported. Refugees' data is no place for usage reports.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")

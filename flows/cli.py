@@ -1,0 +1,215 @@
+"""The `refmatch` command. Each subcommand imports what it needs, so that --help stays quick."""
+
+import sys
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import App, CycloptsError, Parameter
+
+from flows import terminal
+from flows.prefect_api import prefect_api
+from refmatch import progress
+from refmatch.errors import ArchiveError, InfeasibleError, InputError, RefmatchError
+from refmatch.storage import open_storage
+
+EXIT_CODES = {InputError: 2, InfeasibleError: 3, ArchiveError: 4, RefmatchError: 1}
+
+Workspace = Annotated[str, Parameter(help="A folder, or s3://bucket/prefix.")]
+Quarter = Annotated[str, Parameter(help="Such as 2026Q3.")]
+Json = Annotated[bool, Parameter(help="Print the result as JSON.")]
+G = Annotated[Decimal | None, Parameter(name="--g", help="The least acceptable mean score.")]
+Share = Annotated[Decimal | None, Parameter(help="Set g to this share of the best possible mean.")]
+Seed = Annotated[str | None, Parameter(help="The lottery's seed.")]
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("refmatch")
+
+
+app = App(
+    name="refmatch",
+    help="Give each family its best available choice, and keep the mean score at g or above.",
+    help_format="plaintext",
+    version=_version,
+    default_parameter=Parameter(negative=(), show_default=False),
+    result_action="return_value",
+)
+
+
+@app.command(sort_key=1)
+def demo(directory: str = "refmatch-demo", /, *, json: Json = False) -> None:
+    """Make a synthetic workspace, train a model and run one quarter.
+
+    Args:
+        directory: Where to put it; refmatch-demo if not given.
+    """
+    from pydantic import SecretStr
+
+    from refmatch.starter.demo import QUARTER, write_demo_workspace
+
+    progress.note("Making synthetic data...")
+    write_demo_workspace(open_storage(directory))
+    with prefect_api():
+        from flows.quarterly import quarterly_allocation
+        from flows.training import train_model
+
+        train_model(directory)
+        receipt = quarterly_allocation(directory, QUARTER, reason=SecretStr("Synthetic demo"))
+    terminal.show_receipt(receipt, json)
+
+
+@app.command(sort_key=2)
+def init(workspace: Workspace, /) -> None:
+    """Write commented settings and empty templates."""
+    from refmatch.starter.blank import write_blank_workspace
+
+    storage = open_storage(workspace)
+    written = write_blank_workspace(storage)
+    terminal.show(
+        f"{'Wrote' if new else 'Kept'} {storage.address(key)}" for key, new in written.items()
+    )
+    terminal.tell(["Next, put a quarter's tables in the inbox and run `refmatch check`."])
+
+
+@app.command(sort_key=3)
+def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> None:
+    """Validate a quarter's inbox and list every problem."""
+    from refmatch.inputs import read_quarter
+    from refmatch.intake.findings import TableError
+    from refmatch.settings import Options
+
+    inputs = read_quarter(open_storage(workspace), quarter, Options())
+    from expectations.validation import validate_quarter
+
+    try:
+        findings = validate_quarter(inputs.inbox, inputs.settings, inputs.model_record).findings
+    except TableError as error:
+        terminal.show_findings(error.findings, json)
+        raise InputError(error.headline) from None
+    terminal.show_findings(findings, json)
+
+
+@app.command(sort_key=4)
+def train(workspace: Workspace, /, *, json: Json = False) -> None:
+    """Fit outcome models to inbox/history.csv and store them as a new version."""
+    from refmatch.workspace import open_workspace
+
+    address = open_workspace(workspace).address()
+    with prefect_api():
+        from flows.training import train_model
+
+        model, is_new = train_model(address)
+    terminal.show_model(model, is_new, json)
+
+
+@app.command(sort_key=5)
+def run(
+    workspace: Workspace,
+    quarter: Quarter,
+    /,
+    *,
+    g: G = None,
+    share_of_max: Share = None,
+    seed: Seed = None,
+    model: str | None = None,
+    reason: str | None = None,
+    dry_run: bool = False,
+    json: Json = False,
+) -> None:
+    """Place a quarter's families, and publish the assignments and the report.
+
+    Args:
+        model: The id of a stored model, in place of the latest.
+        reason: Why a published quarter is being revised.
+        dry_run: Write a draft report and publish nothing.
+    """
+    from pydantic import SecretStr
+
+    from refmatch.settings import Options
+    from refmatch.workspace import inbox_of, load_settings
+
+    # A slip of the keyboard should not have to wait for Prefect to start.
+    storage = open_storage(workspace)
+    inbox_of(quarter)
+    Options(g, share_of_max, seed, model).applied_to(load_settings(storage)).require_threshold()
+    with prefect_api():
+        from flows.quarterly import quarterly_allocation
+
+        why = SecretStr(reason) if reason else None
+        receipt = quarterly_allocation(
+            storage.address(), quarter, g, share_of_max, seed, model, why, dry_run
+        )
+    terminal.show_receipt(receipt, json)
+
+
+@app.command(sort_key=6)
+def match(
+    folder: str,
+    /,
+    *,
+    config: Path | None = None,
+    g: G = None,
+    share_of_max: Share = None,
+    seed: Seed = None,
+) -> None:
+    """Place the cases in a folder of tables and print the assignments. Stores nothing.
+
+    Args:
+        folder: Holds scores.csv, capacities.csv and preferences.csv.
+        config: A settings file. By default, the folder's or its workspace's refmatch.toml.
+    """
+    from flows.matching import match_folder
+    from refmatch.report.result import result_lines
+    from refmatch.settings import Options
+
+    assignments, placement, warnings = match_folder(folder, config, Options(g, share_of_max, seed))
+    terminal.warn(warnings)
+    terminal.tell(result_lines(placement.summary))
+    sys.stdout.buffer.write(assignments)
+
+
+@app.command(sort_key=7)
+def runs(workspace: Workspace, /, *, json: Json = False) -> None:
+    """List the published runs."""
+    from refmatch.archive.runs import run_ledger
+    from refmatch.workspace import open_workspace
+
+    terminal.show_runs(run_ledger(open_workspace(workspace)).entries, json)
+
+
+@app.command(sort_key=8)
+def fetch(workspace: Workspace, run: str, /, *, out: Path, json: Json = False) -> None:
+    """Copy a published run, checking every file against its hash.
+
+    Args:
+        run: 2026Q3/v2 for one version, or 2026Q3 for the quarter's latest.
+        out: The folder to put the run's files in.
+    """
+    from refmatch.archive.runs import fetch_run, find_run
+    from refmatch.workspace import open_workspace
+
+    storage = open_workspace(workspace)
+    entry = find_run(storage, run)
+    files = fetch_run(storage, entry, out)
+    if json:
+        terminal.show_json({"run": entry.name, "out": str(out.resolve()), "files": files})
+    else:
+        terminal.show([f"Copied {entry.name} to {out}: {len(files)} files."])
+
+
+def main(arguments: list[str] | None = None) -> int:
+    try:
+        with progress.reporting_to(terminal.Progress()):
+            app(arguments, exit_on_error=False)
+        sys.stdout.flush()
+    except CycloptsError:
+        return EXIT_CODES[InputError]
+    except RefmatchError as error:
+        terminal.show_error(error)
+        return next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind))
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        sys.stdout = None
+    return 0

@@ -1,0 +1,51 @@
+"""The quarterly flow's own steps on a folder of tables, with no Prefect and nothing stored."""
+
+from pathlib import Path
+
+from expectations.validation import validate_quarter
+from refmatch import progress
+from refmatch.archive.seeds import draw_seed
+from refmatch.errors import InputError
+from refmatch.intake.inbox import pull
+from refmatch.placement.allocation import Placement, place
+from refmatch.placement.outputs import assignments_csv
+from refmatch.placement.quarter import assemble_quarter
+from refmatch.placement.safeguard import confirm
+from refmatch.placement.scores import score_cases
+from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
+from refmatch.storage import open_storage
+from refmatch.workspace import INBOX
+
+
+def match_folder(
+    folder: str, config: Path | None, options: Options
+) -> tuple[bytes, Placement, list[str]]:
+    """assignments.csv, the placement behind it, and warnings."""
+    inbox = pull(open_storage(folder), "")
+    settings = options.applied_to(_settings(Path(folder), config)).require_threshold()
+    valid = validate_quarter(inbox, settings, model=None)
+    scores = score_cases(valid.tables, None, settings.model)
+    cases = assemble_quarter(valid.tables, scores, settings.preferences)
+    seed = settings.lottery.seed or draw_seed()
+    if not settings.lottery.seed:
+        progress.note(f"Drew a lottery seed. To repeat this result, pass --seed {seed}")
+    placement = place(cases, settings, seed)
+    assignments = assignments_csv(placement)
+    confirm(assignments, valid.tables, scores, settings, placement.totals.best_total)
+    return assignments, placement, [*valid.warnings, *placement.warnings]
+
+
+def _settings(folder: Path, config: Path | None) -> Settings:
+    """From --config, or else the folder, or else the workspace whose inbox holds the folder."""
+    if config is None:
+        parent = folder.resolve().parent
+        homes = [folder, parent.parent] if parent.name == INBOX else [folder]
+        found = [home / SETTINGS_FILE for home in homes if (home / SETTINGS_FILE).is_file()]
+        if not found:
+            return Settings()
+        config = found[0]
+        progress.note(f"Using the settings in {config}")
+    try:
+        return parse_settings(config.read_bytes(), str(config))
+    except OSError as error:
+        raise InputError(f"Cannot read the settings in {config}: {error.strerror}.") from None

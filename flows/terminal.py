@@ -1,0 +1,144 @@
+"""What the command line shows. Results go to standard output, and all else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from refmatch.errors import RefmatchError
+
+if TYPE_CHECKING:
+    from refmatch.archive.publishing import Receipt
+    from refmatch.archive.runs import RunEntry
+    from refmatch.intake.findings import Finding
+    from refmatch.models.record import Model
+
+
+class Progress:
+    """A counter that rewrites its line on a terminal, and gives each quarter's step in a log."""
+
+    def note(self, text: str) -> None:
+        tell([text])
+
+    def count(self, label: str, done: int, total: int) -> None:
+        line = f"  {label}: {done} of {total}"
+        if sys.stderr.isatty():
+            print(f"\r{line}", end="\n" if done == total else "", file=sys.stderr, flush=True)
+        elif 4 * done // total > 4 * (done - 1) // total:
+            tell([line])
+
+
+def tell(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr, flush=True)
+
+
+def show(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line)
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    tell(f"Warning: {warning}" for warning in warnings)
+
+
+def show_error(error: RefmatchError) -> None:
+    tell([f"Error: {error.headline}", *(f"  {line}" for line in error.details)])
+
+
+def show_findings(findings: "Sequence[Finding]", as_json: bool) -> None:
+    valid = all(finding.severity == "warning" for finding in findings)
+    if as_json:
+        show_json({"valid": valid, "problems": list(map(asdict, findings))})
+    else:
+        show(f"{finding.severity.title()}: {finding}" for finding in findings)
+        show(["The tables are valid."] if valid else [])
+
+
+def show_receipt(receipt: "Receipt", as_json: bool) -> None:
+    from refmatch.report.result import result_lines, status_line
+
+    warn(receipt.warnings)
+    if not as_json:
+        show([status_line(receipt), *result_lines(receipt.summary), f"Report: {receipt.report}"])
+        return
+    changes = receipt.changes
+    show_json(
+        {
+            "run": receipt.run,
+            "status": receipt.status,
+            "quarter": receipt.quarter,
+            **receipt.summary.as_numbers(),
+            "moved": changes.moved if changes else None,
+            "model": receipt.model_id,
+            "report": receipt.report,
+            "synthetic": receipt.synthetic,
+            "warnings": receipt.warnings,
+        }
+    )
+
+
+def show_model(model: "Model", is_new: bool, as_json: bool) -> None:
+    from refmatch.report.result import model_lines
+
+    record = model.record
+    warn(record.warnings)
+    if not as_json:
+        show(model_lines(model, is_new))
+        return
+    show_json(
+        {
+            "model": model.model_id,
+            "status": "stored" if is_new else "unchanged",
+            "outcome": record.outcome,
+            "binary": record.binary,
+            "persons": record.persons,
+            "pooled_locations": [place.name for place in record.locations if not place.trees],
+            "warnings": record.warnings,
+        }
+    )
+
+
+def show_runs(entries: "Sequence[RunEntry]", as_json: bool) -> None:
+    if as_json:
+        show_json([_run_as_json(entry) for entry in entries])
+    elif not entries:
+        tell(["No run is published yet."])
+    else:
+        header = ["Run", "Published (UTC)", "Cases", "g", "Mean", "Top 3", "Moved", "Reason"]
+        rows = [header, *map(_run_as_row, entries)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        show("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _run_as_json(entry: "RunEntry") -> dict[str, object]:
+    return {
+        "run": entry.name,
+        "quarter": entry.quarter,
+        "version": entry.version,
+        "published_at": entry.published_at.isoformat(),
+        **entry.summary.as_numbers(),
+        "moved": entry.changes.moved if entry.changes else None,
+        "model": entry.model_id,
+        "reason": entry.reason,
+        "folder": entry.folder,
+    }
+
+
+def _run_as_row(entry: "RunEntry") -> list[str]:
+    summary = entry.summary
+    return [
+        entry.name,
+        f"{entry.published_at:%Y-%m-%d %H:%M}",
+        str(summary.cases),
+        summary.g,
+        summary.mean_score,
+        "" if summary.top3_share is None else f"{summary.top3_share:.1%}",
+        str(entry.changes.moved) if entry.changes else "",
+        " ".join((entry.reason or "").split()),
+    ]

@@ -1,0 +1,19 @@
+"""The training flow."""
+
+from prefect import flow
+
+from refmatch.models.record import Model
+from refmatch.storage import open_storage
+from tasks import training as tasks
+
+
+@flow(name="train-model", flow_run_name="Train the outcome model", persist_result=False)
+def train_model(workspace: str) -> tuple[Model, bool]:
+    """Fit outcome models to the history, and store them as the latest version."""
+    storage = open_storage(workspace)
+    inputs = tasks.pull(storage)
+    valid = tasks.validate(inputs)
+    model = tasks.fit(inputs, valid)
+    is_new = tasks.store(storage, model)
+    tasks.summarise(model, is_new)
+    return model, is_new

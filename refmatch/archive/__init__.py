@@ -1,0 +1,1 @@
+"""What refmatch stores: write-once folders, and the ledgers that publish them."""

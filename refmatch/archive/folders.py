@@ -1,0 +1,64 @@
+"""A write-once folder, whose manifest holds the hash of every other file in it."""
+
+from collections.abc import Mapping
+from typing import Annotated, TypeVar
+
+from pydantic import StringConstraints
+
+from refmatch.archive.records import Record, digest
+from refmatch.errors import ArchiveError, StorageError
+from refmatch.storage import Storage
+
+MANIFEST = "manifest.json"
+
+# A name starts with a letter or digit, so a path made of them cannot leave its folder.
+_NAME = r"[A-Za-z0-9][A-Za-z0-9._-]*"
+Name = Annotated[str, StringConstraints(pattern=f"^{_NAME}$")]
+InnerPath = Annotated[str, StringConstraints(pattern=f"^{_NAME}(/{_NAME})*$")]
+
+Files = Mapping[str, bytes]
+
+
+class FolderManifest(Record):
+    files: dict[InnerPath, str]
+
+
+Manifest = TypeVar("Manifest", bound=FolderManifest)
+
+
+def hashes_of(files: Files) -> dict[str, str]:
+    return {path: digest(files[path]) for path in sorted(files)}
+
+
+def write_folder(storage: Storage, folder: str, files: Files) -> None:
+    """Safe to repeat after a fault: a file that is already there, and the same, is left."""
+    for path, data in files.items():
+        key = f"{folder}/{path}"
+        if not storage.create(key, data) and storage.read(key) != data:
+            raise ArchiveError(f"{storage.address(key)} already exists, with other content.")
+
+
+def require_create_only(storage: Storage, key: str, data: bytes) -> None:
+    """Write a stored file again. A store that lets us would also let two ledger entries collide."""
+    if storage.create(key, data):
+        raise StorageError(
+            f"{storage.address()} ignores create-only writes (If-None-Match), so one run could "
+            "replace another. Nothing was published; use a store that honours them."
+        )
+
+
+def read_file(storage: Storage, key: str, sha256: str) -> bytes:
+    data = storage.read(key)
+    if data is None or digest(data) != sha256:
+        state = "is missing" if data is None else "has changed since it was stored"
+        raise ArchiveError(f"{storage.address(key)} {state}. Restore it from a backup.")
+    return data
+
+
+def read_manifest(storage: Storage, folder: str, sha256: str, kind: type[Manifest]) -> Manifest:
+    key = f"{folder}/{MANIFEST}"
+    return kind.from_bytes(read_file(storage, key, sha256), storage.address(key))
+
+
+def read_files(storage: Storage, folder: str, hashes: Mapping[str, str]) -> dict[str, bytes]:
+    return {path: read_file(storage, f"{folder}/{path}", hashes[path]) for path in hashes}

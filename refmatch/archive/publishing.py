@@ -1,0 +1,167 @@
+"""Publish a finished run as its quarter's next version, or keep it as a draft."""
+
+import csv
+import getpass
+import io
+from dataclasses import dataclass
+from typing import Literal
+
+from refmatch.archive.folders import (
+    MANIFEST,
+    Files,
+    read_file,
+    require_create_only,
+    write_folder,
+)
+from refmatch.archive.records import digest, now
+from refmatch.archive.runs import (
+    ASSIGNMENTS,
+    REPORT,
+    SWEEP,
+    Changes,
+    RunEntry,
+    RunManifest,
+    Summary,
+    manifest_of,
+    run_folder,
+    run_ledger,
+)
+from refmatch.errors import InputError
+from refmatch.settings import Settings
+from refmatch.storage import Storage
+from refmatch.wording import counted, listed
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    manifest: RunManifest
+    files: Files  # all but the manifest
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What a run came to. It holds no personal data."""
+
+    status: Literal["published", "unchanged", "draft"]
+    quarter: str
+    run: str | None  # a draft has no version
+    summary: Summary
+    changes: Changes | None
+    model_id: str | None
+    report: str
+    warnings: list[str]
+    synthetic: bool
+
+
+def publish(storage: Storage, run: FinishedRun) -> Receipt:
+    """Safe to repeat after a fault, and to race with another publisher."""
+    manifest, manifest_bytes = run.manifest, run.manifest.to_bytes()
+    folder = run_folder(manifest.quarter, manifest.run_id)
+    while True:
+        ledger = run_ledger(storage)
+        versions = [entry for entry in ledger.entries if entry.quarter == manifest.quarter]
+        for entry in versions:
+            if entry.run_id == manifest.run_id:  # our write took effect, but its answer was lost
+                return _receipt("published", storage, run, folder, entry.name, entry.changes)
+
+        changes = None
+        if versions:
+            latest = versions[-1]
+            before = manifest_of(storage, latest)
+            differences = _differences(before, manifest)
+            if not differences:
+                return _receipt("unchanged", storage, run, latest.folder, latest.name, None)
+            changes = _changes(storage, before, run)
+            if not manifest.reason:
+                raise InputError(
+                    f"{latest.name} is already published, and this run differs from it in "
+                    f"{listed(differences)}; {counted(changes.moved, 'case')} would move. "
+                    f'To publish v{latest.version + 1}, say why with --reason "...".'
+                )
+
+        write_folder(storage, folder, {**run.files, MANIFEST: manifest_bytes})
+        require_create_only(storage, f"{folder}/{MANIFEST}", manifest_bytes)
+        entry = RunEntry(
+            previous_sha256=ledger.latest_sha256,
+            published_at=now(),
+            manifest_sha256=digest(manifest_bytes),
+            quarter=manifest.quarter,
+            version=len(versions) + 1,
+            run_id=manifest.run_id,
+            started_by=_account(),
+            reason=manifest.reason,
+            model_id=manifest.model_id,
+            summary=manifest.summary,
+            changes=changes,
+        )
+        if ledger.append(entry):
+            return _receipt("published", storage, run, folder, entry.name, changes)
+
+
+def save_draft(storage: Storage, run: FinishedRun) -> Receipt:
+    """Keep the report and the sweep, but no list that someone might act on."""
+    quarter = run.manifest.quarter
+    versions = [entry for entry in run_ledger(storage).entries if entry.quarter == quarter]
+    changes = _changes(storage, manifest_of(storage, versions[-1]), run) if versions else None
+    folder = f"drafts/{quarter}/{run.manifest.run_id}"
+    write_folder(storage, folder, {path: run.files[path] for path in (REPORT, SWEEP)})
+    return _receipt("draft", storage, run, folder, None, changes)
+
+
+def _differences(before: RunManifest, after: RunManifest) -> list[str]:
+    """Cleaned inputs are compared, so the order of rows and unused columns do not count."""
+    differences = [
+        path.removeprefix("inputs/")
+        for path in sorted(before.files | after.files)
+        if path.startswith("inputs/") and before.files.get(path) != after.files.get(path)
+    ]
+    old, new = (Settings.model_validate(run.settings) for run in (before, after))
+    differences += [f"[{name}]" for name, section in new if section != getattr(old, name)]
+    if not differences and before.files[ASSIGNMENTS] != after.files[ASSIGNMENTS]:
+        return [ASSIGNMENTS]  # another release of refmatch has corrected a result
+    return differences
+
+
+def _changes(storage: Storage, before: RunManifest, run: FinishedRun) -> Changes:
+    key = f"{run_folder(before.quarter, before.run_id)}/{ASSIGNMENTS}"
+    old = _locations(read_file(storage, key, before.files[ASSIGNMENTS]))
+    new = _locations(run.files[ASSIGNMENTS])
+    return Changes(
+        moved=sum(old[case] != new[case] for case in old.keys() & new.keys()),
+        added=len(new.keys() - old.keys()),
+        removed=len(old.keys() - new.keys()),
+    )
+
+
+def _locations(assignments: bytes) -> dict[str, str]:
+    rows = csv.DictReader(io.StringIO(assignments.decode(), newline=""))
+    return {row["case_id"]: row["location"] for row in rows}
+
+
+def _account() -> str | None:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return None
+
+
+def _receipt(
+    status: Literal["published", "unchanged", "draft"],
+    storage: Storage,
+    run: FinishedRun,
+    folder: str,
+    name: str | None,
+    changes: Changes | None,
+) -> Receipt:
+    manifest = run.manifest
+    return Receipt(
+        status=status,
+        quarter=manifest.quarter,
+        run=name,
+        summary=manifest.summary,
+        changes=changes,
+        model_id=manifest.model_id,
+        report=storage.address(f"{folder}/{REPORT}"),
+        warnings=manifest.warnings,
+        synthetic=manifest.synthetic,
+    )

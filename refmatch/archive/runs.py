@@ -1,0 +1,124 @@
+"""The stored form of a run, and how to find and copy one."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from refmatch.archive.folders import MANIFEST, FolderManifest, Name, read_files, read_manifest
+from refmatch.archive.ledger import Entry, Ledger, read_ledger
+from refmatch.archive.records import Part
+from refmatch.errors import InputError
+from refmatch.storage import Storage
+from refmatch.storage.local import LocalStorage
+from refmatch.workspace import QUARTER_PATTERN
+
+ASSIGNMENTS = "assignments.csv"
+REPORT = "report.html"
+SWEEP = "sweep.csv"
+
+
+class Summary(Part):
+    """Scores are text with six decimals. Shares are None if no case ranked anything."""
+
+    cases: int
+    by_choice: int
+    held: int
+    deferred: int
+    g: str
+    g_max: str
+    mean_score: str
+    top1_share: float | None
+    top3_share: float | None
+
+    def as_numbers(self) -> dict[str, Any]:
+        scores = {name: float(getattr(self, name)) for name in ("g", "g_max", "mean_score")}
+        return self.model_dump() | scores
+
+
+class Totals(Part):
+    """The integers, in millionths, that the mechanism compared."""
+
+    cases_in_mean: int
+    best_total: int
+    required_total: int
+    total: int
+
+
+class RunManifest(FolderManifest):
+    quarter: Name
+    run_id: Name
+    created_at: datetime
+    reason: str | None
+    synthetic: bool
+    settings: dict[str, Any]
+    seed: str
+    model_id: str | None
+    totals: Totals
+    summary: Summary
+    warnings: list[str]
+    packages: dict[str, str]
+    prefect_run_id: str | None
+    raw_inputs: dict[str, str]
+
+
+class Changes(Part):
+    """Cases, compared with the quarter's version before."""
+
+    moved: int
+    added: int
+    removed: int
+
+
+class RunEntry(Entry):
+    quarter: Name
+    version: int
+    run_id: Name
+    started_by: str | None
+    reason: str | None
+    model_id: str | None
+    summary: Summary
+    changes: Changes | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.quarter}/v{self.version}"
+
+    @property
+    def folder(self) -> str:
+        return run_folder(self.quarter, self.run_id)
+
+
+def run_folder(quarter: str, run_id: str) -> str:
+    return f"runs/{quarter}/{run_id}"
+
+
+def run_ledger(storage: Storage) -> Ledger[RunEntry]:
+    return read_ledger(storage, "ledger", RunEntry)
+
+
+def manifest_of(storage: Storage, entry: RunEntry) -> RunManifest:
+    return read_manifest(storage, entry.folder, entry.manifest_sha256, RunManifest)
+
+
+def find_run(storage: Storage, name: str) -> RunEntry:
+    """`2026Q3/v2` names one run, and `2026Q3` the quarter's latest."""
+    if not re.fullmatch(rf"{QUARTER_PATTERN}(/v[0-9]+)?", name):
+        raise InputError(f"A run is written like 2026Q3 or 2026Q3/v2, not {name!r}.")
+    for entry in reversed(run_ledger(storage).entries):
+        if name in (entry.quarter, entry.name):
+            return entry
+    raise InputError(f"No run {name} is published. `refmatch runs` lists those that are.")
+
+
+def fetch_run(storage: Storage, entry: RunEntry, out: Path) -> list[str]:
+    """Copy the run's files into `out`, checking every hash first and replacing nothing."""
+    hashes = manifest_of(storage, entry).files | {MANIFEST: entry.manifest_sha256}
+    files = read_files(storage, entry.folder, hashes)
+    copy = LocalStorage(out)
+    for path, data in files.items():
+        if copy.read(path) not in (None, data):
+            raise InputError(f"{copy.address(path)} holds something else. Choose another --out.")
+    for path, data in files.items():
+        copy.create(path, data)
+    return sorted(files)

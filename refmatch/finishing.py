@@ -1,0 +1,83 @@
+"""Gather a run's files and write its manifest."""
+
+import platform
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+
+import pandas as pd
+
+from refmatch.archive.folders import Files, hashes_of
+from refmatch.archive.publishing import FinishedRun
+from refmatch.archive.records import now
+from refmatch.archive.runs import ASSIGNMENTS, REPORT, SWEEP, RunManifest
+from refmatch.inputs import QuarterInputs
+from refmatch.intake.table import Tables
+from refmatch.placement.allocation import Placement
+from refmatch.placement.outputs import assignments_csv, csv_bytes, decisions_csv, input_files
+from refmatch.report.page import render_report
+from refmatch.settings import Options
+
+_PACKAGES = (
+    *("refmatch", "numpy", "numba", "scipy", "pandas"),
+    *("xgboost", "xgboost-cpu", "great-expectations", "prefect"),
+)
+
+
+@dataclass(frozen=True)
+class Occasion:
+    """Why and how a run was started."""
+
+    reason: str | None
+    draft: bool
+    prefect_run_id: str | None
+
+
+def finish_run(
+    inputs: QuarterInputs,
+    tables: Tables,
+    validation: Files,
+    warnings: Sequence[str],
+    placement: Placement,
+    sweep: pd.DataFrame,
+    occasion: Occasion,
+) -> FinishedRun:
+    record, created_at = inputs.model_record, now()
+    model_columns = [*(feature.name for feature in record.features), "age"] if record else []
+    files = {
+        ASSIGNMENTS: assignments_csv(placement),
+        "decisions.csv": decisions_csv(placement),
+        SWEEP: csv_bytes(sweep),
+        **input_files(placement.quarter, tables, model_columns),
+        **validation,
+    }
+    manifest = RunManifest(
+        files={},
+        quarter=inputs.quarter,
+        run_id=f"{created_at:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}",
+        created_at=created_at,
+        reason=(occasion.reason or "").strip() or None,
+        synthetic=inputs.synthetic,
+        settings=Options(seed=placement.seed).applied_to(inputs.settings).model_dump(mode="json"),
+        seed=placement.seed,
+        model_id=inputs.model.model_id if inputs.model else None,
+        totals=placement.totals,
+        summary=placement.summary,
+        warnings=[*warnings, *placement.warnings],
+        packages=_package_versions(),
+        prefect_run_id=occasion.prefect_run_id,
+        raw_inputs=inputs.raw_sha256,
+    )
+    files[REPORT] = render_report(manifest, placement, sweep, record, draft=occasion.draft)
+    return FinishedRun(manifest.model_copy(update={"files": hashes_of(files)}), files)
+
+
+def _package_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:  # XGBoost goes by one of two names
+            continue
+    return versions

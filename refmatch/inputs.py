@@ -1,0 +1,62 @@
+"""Everything that a run or a training reads from the workspace, read once."""
+
+from dataclasses import dataclass
+
+from refmatch.archive.folders import hashes_of
+from refmatch.errors import InputError
+from refmatch.intake.inbox import Inbox, file_of, pull
+from refmatch.models.record import Model, ModelRecord
+from refmatch.models.store import load_model
+from refmatch.settings import SETTINGS_FILE, ModelSettings, Options, Settings, parse_settings
+from refmatch.storage import Storage
+from refmatch.workspace import INBOX, SYNTHETIC_MARKER, inbox_of, load_settings, settings_file
+
+
+@dataclass(frozen=True)
+class QuarterInputs:
+    quarter: str
+    settings: Settings
+    inbox: Inbox
+    model: Model | None  # None if scores are supplied, or no model is stored
+    raw_sha256: dict[str, str]
+    synthetic: bool
+
+    @property
+    def model_record(self) -> ModelRecord | None:
+        return self.model.record if self.model else None
+
+
+@dataclass(frozen=True)
+class HistoryInputs:
+    settings: ModelSettings
+    inbox: Inbox
+
+
+def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
+    folder = inbox_of(quarter)
+    written = settings_file(storage)
+    settings = options.applied_to(parse_settings(written)).require_threshold()
+    inbox = pull(storage, folder)
+    model = None if "scores" in inbox.files else load_model(storage, settings.model.version)
+    if model:
+        settings = Options(model=model.model_id).applied_to(settings)
+    raw = {f"{folder}/{file_of(table)}": data for table, data in inbox.files.items()}
+    return QuarterInputs(
+        quarter=quarter,
+        settings=settings,
+        inbox=inbox,
+        model=model,
+        raw_sha256=hashes_of({SETTINGS_FILE: written, **raw}),
+        synthetic=storage.read(SYNTHETIC_MARKER) is not None,
+    )
+
+
+def read_history(storage: Storage) -> HistoryInputs:
+    settings = load_settings(storage).model
+    if not settings.features:
+        raise InputError(
+            f"No features are set. List the history's columns to learn from as features under "
+            f"[model] in {SETTINGS_FILE}."
+        )
+    history = storage.read(f"{INBOX}/{file_of('history')}")
+    return HistoryInputs(settings, Inbox({} if history is None else {"history": history}))

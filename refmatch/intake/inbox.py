@@ -1,0 +1,72 @@
+"""Which files a folder holds, read once so that a run cannot mix two versions of one."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from refmatch.errors import InputError
+from refmatch.intake.csv_file import read_csv
+from refmatch.intake.findings import Finding, TableError
+from refmatch.intake.table import Table
+from refmatch.settings import SETTINGS_FILE
+from refmatch.storage import Storage
+from refmatch.wording import nearest
+
+QUARTER_TABLES = ("arrivals", "capacities", "eligibility", "preferences", "scores")
+
+# Passing over one of these in silence would send a family to the wrong place.
+_UNSUPPORTED_TABLES = ("overrides", "withdrawals")
+
+
+def file_of(table: str) -> str:
+    return f"{table}.csv"
+
+
+@dataclass(frozen=True)
+class Inbox:
+    files: Mapping[str, bytes]  # by table
+    other_names: tuple[str, ...] = ()
+
+
+def pull(storage: Storage, folder: str, tables: Sequence[str] = QUARTER_TABLES) -> Inbox:
+    names = [name for name in storage.names(folder) if not name.startswith((".", "~$"))]
+    if not names:
+        raise InputError(f"{storage.address(folder)} is missing or empty. Put the tables there.")
+    read = {
+        table: storage.read(f"{folder}/{file_of(table)}".lstrip("/"))
+        for table in tables
+        if file_of(table) in names
+    }
+    files = {table: data for table, data in read.items() if data is not None}
+    known = {*map(file_of, files), "READY", SETTINGS_FILE}
+    return Inbox(files, tuple(name for name in names if name not in known))
+
+
+def read_tables(files: Mapping[str, bytes]) -> tuple[dict[str, Table], list[Finding]]:
+    """Each table that can be read, and what is wrong with the files."""
+    tables, findings = {}, []
+    for name, data in files.items():
+        try:
+            tables[name], misshapen = read_csv(
+                file_of(name), data, short_rows=name == "preferences"
+            )
+            findings += misshapen
+        except TableError as error:
+            findings += error.findings
+    return tables, findings
+
+
+def unread_files(inbox: Inbox) -> Iterator[Finding]:
+    """An error for a file that may be a table we lack, and a warning for any other."""
+    for name in inbox.other_names:
+        stem = name.rstrip("/").split(".")[0]
+        meant = nearest(stem, QUARTER_TABLES + _UNSUPPORTED_TABLES, cutoff=0.8)
+        if meant in _UNSUPPORTED_TABLES:
+            fix = "Take the cases out of the tables, adjust the capacities, and remove the file."
+            yield Finding(file_of(meant), f"refmatch does not apply {meant}", fix, value=name)
+        elif meant and meant not in inbox.files:
+            problem = "there is no such file, but there is one like it that is not read"
+            fix = f"Save it as CSV under the name {file_of(meant)}, or remove it."
+            yield Finding(file_of(meant), problem, fix, value=name)
+        else:
+            problem, fix = "a file is not read", "Rename it if it is one of the tables."
+            yield Finding("The folder", problem, fix, "warning", value=name)

@@ -1,0 +1,1 @@
+"""Outcome models: fitted to the history, stored as versions, and used to score arrivals."""

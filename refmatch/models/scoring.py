@@ -1,0 +1,67 @@
+"""Score each arriving case at each location: the mean over its working-age members."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from refmatch.intake.table import Table
+from refmatch.mechanism.arithmetic import Floats
+from refmatch.models import trees
+from refmatch.models.features import encode, gaps, of_working_age
+from refmatch.models.record import OWN_MODEL_PERSONS, Model, ModelRecord
+from refmatch.wording import counted, listed
+
+
+def predict_cases(
+    model: Model, arrivals: Table, locations: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Scores for the cases that have a working-age member, and warnings."""
+    record = model.record
+    persons = arrivals.cells[of_working_age(arrivals.cells, record.working_age)]
+    # A sum of doubles depends on its order, which must not be the file's.
+    persons = persons.sort_values(["case_id", *(feature.name for feature in record.features)])
+    warnings = [*gaps(persons, record.features, arrivals.file), *_stand_ins(record, locations)]
+    if record.age_filtered and not arrivals.has("age"):
+        warnings.append(f"{arrivals.file} has no age column, so everyone counts as of working age.")
+    if persons.empty:
+        return pd.DataFrame(columns=list(locations), dtype=float), warnings
+    predictions = _predict_persons(model, encode(persons, record.features), locations)
+    return pd.DataFrame(predictions).groupby(persons["case_id"].to_numpy()).mean(), warnings
+
+
+def _predict_persons(model: Model, inputs: Floats, locations: Sequence[str]) -> dict[str, Floats]:
+    record = model.record
+    categorical = [feature.categories is not None for feature in record.features]
+    pooled = trees.predict(
+        model.files[record.pooled.file],
+        [
+            np.column_stack([inputs, np.full(len(inputs), at)])
+            for at in range(len(record.locations))
+        ],
+        [*categorical, True],
+    )
+    anywhere = np.average(pooled, axis=0, weights=[known.persons for known in record.locations])
+    predictions = dict.fromkeys(locations, anywhere)
+    for known, from_pooled in zip(record.locations, pooled, strict=True):
+        if known.name in predictions:
+            predictions[known.name] = (
+                trees.predict(model.files[known.trees.file], [inputs], categorical)[0]
+                if known.trees
+                else from_pooled
+            )
+    return predictions
+
+
+def _stand_ins(record: ModelRecord, locations: Sequence[str]) -> Iterator[str]:
+    known = {location.name: location for location in record.locations}
+    if small := [name for name in locations if name in known and not known[name].trees]:
+        yield (
+            f"The pooled model scores {counted(len(small), 'location')} with under "
+            f"{OWN_MODEL_PERSONS} persons in the history: {listed(small, most=10)}."
+        )
+    if new := [name for name in locations if name not in known]:
+        yield (
+            f"The pooled model's average over all locations scores {counted(len(new), 'location')} "
+            f"with no history: {listed(new, most=10)}. Check that the history spells them so."
+        )

@@ -1,0 +1,68 @@
+"""Immutable model versions, in the order of their own ledger."""
+
+from refmatch.archive.folders import (
+    MANIFEST,
+    Files,
+    Name,
+    read_files,
+    read_manifest,
+    require_create_only,
+    write_folder,
+)
+from refmatch.archive.ledger import Entry, Ledger, read_ledger
+from refmatch.archive.records import digest, now
+from refmatch.errors import InputError
+from refmatch.models.record import Model, ModelRecord
+from refmatch.settings import LATEST
+from refmatch.storage import Storage
+from refmatch.wording import listed
+
+
+class ModelEntry(Entry):
+    model_id: Name
+
+
+def named_model(record: ModelRecord, files: Files) -> Model:
+    """A model is named after its content, so the same history and settings give the same id."""
+    return Model(f"m-{digest(record.to_bytes())[:12]}", record, files)
+
+
+def store_model(storage: Storage, model: Model) -> bool:
+    """Make `model` the latest. False if it already was. Safe to repeat after a fault."""
+    folder, manifest = folder_of(model.model_id), model.record.to_bytes()
+    while True:
+        ledger = _ledger(storage)
+        if ledger.entries and ledger.entries[-1].model_id == model.model_id:
+            return False
+        write_folder(storage, folder, {**model.files, MANIFEST: manifest})
+        require_create_only(storage, f"{folder}/{MANIFEST}", manifest)
+        entry = ModelEntry(
+            previous_sha256=ledger.latest_sha256,
+            published_at=now(),
+            manifest_sha256=digest(manifest),
+            model_id=model.model_id,
+        )
+        if ledger.append(entry):
+            return True
+
+
+def load_model(storage: Storage, version: str) -> Model | None:
+    """None if the latest is asked for and there is none."""
+    entries = _ledger(storage).entries
+    for entry in reversed(entries):
+        if version in (LATEST, entry.model_id):
+            folder = folder_of(entry.model_id)
+            record = read_manifest(storage, folder, entry.manifest_sha256, ModelRecord)
+            return Model(entry.model_id, record, read_files(storage, folder, record.files))
+    if version == LATEST:
+        return None
+    stored = listed(dict.fromkeys(entry.model_id for entry in reversed(entries)), most=10)
+    raise InputError(f"There is no model {version}. Stored, newest first: {stored or 'none'}.")
+
+
+def folder_of(model_id: str) -> str:
+    return f"models/{model_id}"
+
+
+def _ledger(storage: Storage) -> Ledger[ModelEntry]:
+    return read_ledger(storage, "models/ledger", ModelEntry)

@@ -1,0 +1,1 @@
+"""From validated tables to assignments: where names meet the mechanism's arrays."""

@@ -1,0 +1,52 @@
+"""The scores that a quarter uses: supplied in a table, or predicted by a stored model."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from refmatch.intake.numbers import numbers
+from refmatch.intake.table import Table, Tables, location_columns, roster_among
+from refmatch.models.record import Model
+from refmatch.settings import LATEST, ModelSettings
+from refmatch.wording import counted
+
+
+@dataclass(frozen=True)
+class Scores:
+    values: pd.DataFrame  # every arriving case by every location, both sorted; NaN is ineligible
+    unscored: "pd.Index[str]"  # cases with no working-age member: 0 everywhere, not in the mean
+    warnings: tuple[str, ...]
+
+
+def score_cases(tables: Tables, model: Model | None, settings: ModelSettings) -> Scores:
+    # Sorting here is what makes the order of the files' rows and columns irrelevant.
+    cases = pd.Index(tables[roster_among(tables)].distinct("case_id"), dtype=object)
+    locations = tables["capacities"].distinct("location")
+    if model is None:
+        values = by_location(tables["scores"]).reindex(index=cases, columns=locations)
+        unused = f"scores.csv is supplied, so model {settings.version} is not used."
+        return Scores(values, cases[:0], () if settings.version == LATEST else (unused,))
+
+    from refmatch.models.scoring import predict_cases  # XGBoost is slow to import
+
+    predicted, warnings = predict_cases(model, tables["arrivals"], locations)
+    unscored = cases.difference(predicted.index)
+    if len(unscored):
+        warnings.append(
+            f"{counted(len(unscored), 'case')} with no working-age member took part in full, "
+            "with no score and outside the mean."
+        )
+    record = model.record
+    trained_for = (record.outcome, {part.name for part in record.features}, record.working_age)
+    if trained_for != (settings.outcome, set(settings.features), settings.working_age):
+        warnings.append(
+            f"Model {model.model_id} was trained with other [model] settings, and keeps its own. "
+            "Train again to apply the new ones."
+        )
+    return Scores(predicted.reindex(cases, fill_value=0.0), unscored, tuple(warnings))
+
+
+def by_location(table: Table) -> pd.DataFrame:
+    """The numbers of scores or eligibility, labelled by case and location."""
+    cells = table.cells.set_index("case_id")[location_columns(table)]
+    return pd.DataFrame(numbers(cells), cells.index, cells.columns)

@@ -1,0 +1,1 @@
+"""What people read: the report page, and a run's result in a few lines."""

@@ -1,0 +1,46 @@
+"""A run or a training in a few lines, for the terminal and for Prefect."""
+
+from refmatch.archive.publishing import Receipt
+from refmatch.archive.runs import Summary
+from refmatch.models.record import OWN_MODEL_PERSONS, Model
+from refmatch.wording import counted
+
+
+def status_line(receipt: Receipt) -> str:
+    line = {
+        "published": f"{receipt.run} published.",
+        "unchanged": f"{receipt.run} unchanged: same inputs, settings and model.",
+        "draft": f"{receipt.quarter} draft: nothing was published.",
+    }[receipt.status]
+    if changes := receipt.changes:
+        line += f" Against the version before: {counted(changes.moved, 'case')} moved"
+        if changes.added or changes.removed:
+            line += f", {changes.added:,} added, {changes.removed:,} removed"
+        line += "."
+    return f"{line} The data is synthetic." if receipt.synthetic else line
+
+
+def result_lines(summary: Summary) -> list[str]:
+    cases = (
+        f"{counted(summary.cases, 'case')}: {summary.by_choice:,} placed by choice, "
+        f"{summary.held:,} held and placed by score, {summary.deferred:,} deferred."
+    )
+    lines = [
+        cases,
+        f"Mean score {summary.mean_score}, with g = {summary.g}, g_max = {summary.g_max}.",
+    ]
+    if summary.top3_share is not None:
+        lines.append(f"{summary.top3_share:.1%} of those with choices got one of their top 3.")
+    return lines
+
+
+def model_lines(model: Model, is_new: bool) -> list[str]:
+    record = model.record
+    own = sum(location.trees is not None for location in record.locations)
+    return [
+        f"Model {model.model_id} {'stored' if is_new else 'unchanged: it is already the latest'}.",
+        f"It predicts {record.outcome} ({'binary' if record.binary else 'continuous'}) from "
+        f"{counted(record.persons, 'person')} at {counted(len(record.locations), 'location')}.",
+        f"Locations with trees of their own: {own}. With under {OWN_MODEL_PERSONS} persons, so "
+        f"using the pooled model: {len(record.locations) - own}.",
+    ]

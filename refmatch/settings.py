@@ -1,0 +1,151 @@
+"""refmatch.toml: its keys, their defaults, and what a command may override."""
+
+import tomllib
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictInt,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from refmatch.errors import InputError
+from refmatch.wording import nearest
+
+SETTINGS_FILE = "refmatch.toml"
+LATEST = "latest"
+
+Text = Annotated[str, Field(min_length=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class ThresholdSettings(Section):
+    g: Decimal | None = Field(default=None, max_digits=40)
+    share_of_max: Decimal | None = Field(default=None, max_digits=40, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _not_both(self) -> Self:
+        if self.g is not None and self.share_of_max is not None:
+            raise ValueError("give exactly one of g and share_of_max, not both")
+        return self
+
+
+class LotterySettings(Section):
+    seed: Text | None = None
+
+    @field_validator("seed", mode="before")
+    @classmethod
+    def _digits_are_text(cls, seed: object) -> object:
+        return str(seed) if type(seed) is int else seed
+
+
+class CapacitySettings(Section):
+    unit: Literal["cases"] = "cases"
+    shortfall: Literal["stop", "defer"] = "stop"
+
+
+class PreferenceSettings(Section):
+    source: Literal["elicited", "none"] = "elicited"
+    max_choices: StrictInt = Field(default=10, ge=0)
+
+
+class ModelSettings(Section):
+    version: Text = LATEST
+    outcome: Text = "employed"
+    features: tuple[Text, ...] = ()
+    working_age: tuple[StrictInt, StrictInt] = (18, 64)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        columns = ["case_id", "person_id", "location", self.outcome, *self.features]
+        if len(set(columns)) < len(columns):
+            raise ValueError(
+                "the outcome and the features must all differ, and none may be case_id, "
+                "person_id or location"
+            )
+        if self.working_age[0] > self.working_age[1]:
+            raise ValueError("working_age must give the lower age first")
+        return self
+
+
+class SweepSettings(Section):
+    points: StrictInt = Field(default=41, ge=2, le=1001)
+
+
+class Settings(Section):
+    threshold: ThresholdSettings = ThresholdSettings()
+    lottery: LotterySettings = LotterySettings()
+    capacity: CapacitySettings = CapacitySettings()
+    preferences: PreferenceSettings = PreferenceSettings()
+    model: ModelSettings = ModelSettings()
+    sweep: SweepSettings = SweepSettings()
+
+    def require_threshold(self) -> Self:
+        if self.threshold == ThresholdSettings():
+            raise InputError(
+                f"No threshold is set. Put g or share_of_max under [threshold] in {SETTINGS_FILE}, "
+                "or pass --g or --share-of-max."
+            )
+        return self
+
+
+@dataclass(frozen=True)
+class Options:
+    """Settings given with a command, which replace the file's for that run."""
+
+    g: Decimal | None = None
+    share_of_max: Decimal | None = None
+    seed: str | None = None
+    model: str | None = None
+
+    def applied_to(self, settings: Settings) -> Settings:
+        values = settings.model_dump()
+        if self.g is not None or self.share_of_max is not None:
+            values["threshold"] = {"g": self.g, "share_of_max": self.share_of_max}
+        if self.seed is not None:
+            values["lottery"]["seed"] = self.seed
+        if self.model is not None:
+            values["model"]["version"] = self.model
+        return _validated(values, "The command's options")
+
+
+def parse_settings(data: bytes, file: str = SETTINGS_FILE) -> Settings:
+    try:
+        values = tomllib.loads(data.decode("utf-8-sig"), parse_float=Decimal)
+    except UnicodeDecodeError:
+        raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file} is not valid TOML: {error}.") from None
+    return _validated(values, f"The settings in {file}")
+
+
+def _validated(values: dict[str, Any], source: str) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        lines = [f"  {_explain(fault)}" for fault in error.errors()]
+        raise InputError("\n".join([f"{source} cannot be used:", *lines])) from None
+
+
+def _explain(fault: ErrorDetails) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] != "extra_forbidden":
+        return f"{key}: {fault['msg'].removeprefix('Value error, ')}."
+    sections = Settings().model_dump()
+    section_of = {name: section for section, names in sections.items() for name in names}
+    name = str(fault["loc"][-1])
+    if len(fault["loc"]) == 1 and (section := nearest(name, sections, cutoff=0.7)):
+        return f"{key}: unknown section. Did you mean [{section}]?"
+    if known := nearest(name, section_of):
+        return f"{key}: unknown key. Did you mean {known} under [{section_of[known]}]?"
+    return f"{key}: unknown key. Remove it."

@@ -1,0 +1,1 @@
+"""New workspaces: an empty one to fill in, and a synthetic one to try."""

@@ -1,0 +1,79 @@
+"""A workspace in a local folder."""
+
+import errno
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from refmatch.errors import StorageError, TransientStorageError
+
+# What a network file system reports when it is briefly away.
+_PASSING_FAULTS = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ESTALE, errno.ETIMEDOUT}
+
+
+class LocalStorage:
+    def __init__(self, root: Path) -> None:
+        self._root = root.expanduser().resolve()
+
+    def read(self, key: str) -> bytes | None:
+        with self._faults("read", key):
+            try:
+                return (self._root / key).read_bytes()
+            except (FileNotFoundError, NotADirectoryError):
+                return None
+
+    def create(self, key: str, data: bytes) -> bool:
+        path = self._root / key
+        with self._faults("write", key):
+            _make_folder(path.parent)
+            # The file takes its name only when whole, and a link, unlike a rename, never replaces.
+            handle, unfinished = tempfile.mkstemp(dir=path.parent, prefix=".unfinished-")
+            try:
+                with os.fdopen(handle, "wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+                os.link(unfinished, path)
+            except FileExistsError:
+                return False
+            finally:
+                Path(unfinished).unlink()
+            _sync_folder(path.parent)
+        return True
+
+    def names(self, folder: str) -> list[str]:
+        with self._faults("list", folder):
+            try:
+                paths = list((self._root / folder).iterdir())
+            except (FileNotFoundError, NotADirectoryError):
+                return []
+            return sorted(path.name + "/" * path.is_dir() for path in paths)
+
+    def address(self, key: str = "") -> str:
+        return str(self._root / key)
+
+    @contextmanager
+    def _faults(self, action: str, key: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            kind = TransientStorageError if error.errno in _PASSING_FAULTS else StorageError
+            raise kind(f"Cannot {action} {self.address(key)}: {error.strerror}.") from None
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(mode=0o700, exist_ok=True)
+        _sync_folder(folder.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    if os.name == "posix":  # Windows cannot open a folder
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

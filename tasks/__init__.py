@@ -1,0 +1,1 @@
+"""Thin Prefect tasks: retries, logs and artifacts around calls into refmatch."""

@@ -1,0 +1,102 @@
+"""The steps of the quarterly flow. Their names are what an operator sees in Prefect."""
+
+import pandas as pd
+from prefect.artifacts import create_markdown_artifact
+from prefect.runtime import flow_run
+from pydantic import SecretStr
+
+from expectations.validation import Validated, validate_quarter
+from refmatch.archive import publishing
+from refmatch.archive.publishing import FinishedRun, Receipt
+from refmatch.archive.runs import ASSIGNMENTS
+from refmatch.archive.seeds import fix_seed
+from refmatch.finishing import Occasion, finish_run
+from refmatch.inputs import QuarterInputs, read_quarter
+from refmatch.placement.allocation import Placement, place
+from refmatch.placement.quarter import Quarter, assemble_quarter
+from refmatch.placement.safeguard import confirm
+from refmatch.placement.scores import Scores, score_cases
+from refmatch.placement.tradeoff import sweep_interval
+from refmatch.report.result import result_lines, status_line
+from refmatch.settings import Options
+from refmatch.storage import Storage
+from tasks.step import step, warn
+
+
+@step("Pull the quarter's files")
+def pull(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
+    return read_quarter(storage, quarter, options)
+
+
+@step("Validate the tables")
+def validate(inputs: QuarterInputs) -> Validated:
+    return validate_quarter(inputs.inbox, inputs.settings, inputs.model_record)
+
+
+@step("Score the cases")
+def score(inputs: QuarterInputs, valid: Validated) -> Scores:
+    return score_cases(valid.tables, inputs.model, inputs.settings.model)
+
+
+@step("Collect choices")
+def collect_choices(inputs: QuarterInputs, valid: Validated, scores: Scores) -> Quarter:
+    return assemble_quarter(valid.tables, scores, inputs.settings.preferences)
+
+
+@step("Draw the lottery")
+def draw_lottery(storage: Storage, inputs: QuarterInputs) -> str:
+    return fix_seed(storage, inputs.quarter, inputs.settings.lottery.seed)
+
+
+@step("Allocate")
+def allocate(inputs: QuarterInputs, cases: Quarter, seed: str) -> Placement:
+    return place(cases, inputs.settings, seed)
+
+
+@step("Sweep g")
+def sweep(inputs: QuarterInputs, placement: Placement) -> pd.DataFrame:
+    return sweep_interval(placement, inputs.settings.sweep)
+
+
+@step("Write the report")
+def report(
+    inputs: QuarterInputs,
+    valid: Validated,
+    placement: Placement,
+    curve: pd.DataFrame,
+    reason: SecretStr | None,
+    draft: bool,
+) -> FinishedRun:
+    occasion = Occasion(reason.get_secret_value() if reason else None, draft, flow_run.id)
+    run = finish_run(
+        inputs, valid.tables, valid.results, valid.warnings, placement, curve, occasion
+    )
+    warn(run.manifest.warnings)
+    return run
+
+
+@step("Check the assignments")
+def check(inputs: QuarterInputs, valid: Validated, scores: Scores, run: FinishedRun) -> None:
+    best_total = run.manifest.totals.best_total
+    confirm(run.files[ASSIGNMENTS], valid.tables, scores, inputs.settings, best_total)
+
+
+@step("Publish")
+def publish(storage: Storage, run: FinishedRun) -> Receipt:
+    return publishing.publish(storage, run)
+
+
+@step("Save the draft")
+def save_draft(storage: Storage, run: FinishedRun) -> Receipt:
+    return publishing.save_draft(storage, run)
+
+
+@step("Summarise")
+def summarise(receipt: Receipt) -> None:
+    facts = [*result_lines(receipt.summary), f"Report: `{receipt.report}`"]
+    facts += [f"Warning: {warning}" for warning in receipt.warnings]
+    create_markdown_artifact(
+        "\n".join([f"**{status_line(receipt)}**", "", *(f"- {fact}" for fact in facts)]),
+        key=f"summary-{receipt.quarter.lower()}",
+        description=f"Placements for {receipt.quarter}",
+    )

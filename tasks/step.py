@@ -1,0 +1,57 @@
+"""What every task shares: what is retried, and what Prefect may learn."""
+
+import traceback
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import Task, get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import State
+
+from refmatch import progress
+from refmatch.errors import RefmatchError, TransientStorageError
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+RETRY_DELAYS_SECONDS = [1.0, 3.0, 9.0]
+
+
+def step(name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, Result]]:
+    """A task that retries passing storage faults alone, and neither caches nor keeps its result."""
+
+    def decorate(function: Callable[Arguments, Result]) -> Task[Arguments, Result]:
+        @wraps(function)
+        def discreet(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            progress.note(f"{name}...")
+            try:
+                return function(*args, **kwargs)
+            except RefmatchError:
+                raise
+            except Exception as error:
+                # An unforeseen message may quote a cell, and Prefect would store it.
+                raise RefmatchError(
+                    f'Unexpected {type(error).__name__} in the step "{name}".',
+                    "".join(traceback.format_exception(error)).splitlines(),
+                ) from None
+
+        return task(
+            name=name,
+            retries=len(RETRY_DELAYS_SECONDS),
+            retry_delay_seconds=RETRY_DELAYS_SECONDS,
+            retry_condition_fn=_is_passing_fault,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+        )(discreet)
+
+    return decorate
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        get_run_logger().warning("%s", warning)
+
+
+def _is_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:
+    return isinstance(state.data, TransientStorageError)

@@ -1,0 +1,42 @@
+"""The steps of the training flow."""
+
+from prefect.artifacts import create_markdown_artifact
+
+from expectations.validation import Validated, validate_history
+from refmatch.archive.records import digest
+from refmatch.inputs import HistoryInputs, read_history
+from refmatch.models.record import Model
+from refmatch.models.store import store_model
+from refmatch.models.training import train
+from refmatch.report.result import model_lines
+from refmatch.storage import Storage
+from tasks.step import step, warn
+
+
+@step("Pull the history")
+def pull(storage: Storage) -> HistoryInputs:
+    return read_history(storage)
+
+
+@step("Validate the history")
+def validate(inputs: HistoryInputs) -> Validated:
+    return validate_history(inputs.inbox, inputs.settings)
+
+
+@step("Fit the models")
+def fit(inputs: HistoryInputs, valid: Validated) -> Model:
+    sha256 = digest(inputs.inbox.files["history"])
+    model = train(valid.tables["history"], sha256, inputs.settings, valid.results)
+    warn(model.record.warnings)
+    return model
+
+
+@step("Store the model")
+def store(storage: Storage, model: Model) -> bool:
+    return store_model(storage, model)
+
+
+@step("Summarise")
+def summarise(model: Model, is_new: bool) -> None:
+    lines = [*model_lines(model, is_new), *model.record.warnings]
+    create_markdown_artifact("\n\n".join(lines), key="model", description="The latest model")
