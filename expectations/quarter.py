@@ -63,7 +63,7 @@ def _arrivals(tables: Tables, model: ModelRecord | None) -> Iterator[Suite]:
 def _capacities(capacities: Table) -> Suite:
     whole = Rule(
         # Three zeros after a point could be thousands.
-        gxe.ExpectColumnValuesToMatchRegex(column="capacity", regex=r"^[0-9]{1,15}(\.00?)?$"),
+        gxe.ExpectColumnValuesToMatchRegex(column="capacity", regex=r"^[0-9]{1,15}(?:\.00?)?$"),
         "the capacity is not a whole number of 0 or more",
         "Give the number of cases that the location can take, in digits.",
     )
@@ -99,7 +99,7 @@ def _preferences(preferences: Table, known: Known) -> Iterator[Suite]:
     misnamed = Rule(
         gxe.ExpectColumnValuesToNotMatchRegex(
             column="name",
-            regex=r"(?i)^\(unnamed|^(choice|pref[a-z]*)[\W_]*\d+$|^\d+[a-z]{2}[\W_]*choice$",
+            regex=r"(?i)^\(unnamed|^(?:choice|pref[a-z]*)[\W_]*\d+$|^\d+[a-z]{2}[\W_]*choice$",
         ),
         "the column may hold choices, but would not be read",
         "Name choices choice_1, choice_2 and so on, or remove the column.",

@@ -33,6 +33,15 @@ def prefect_api() -> Iterator[None]:
             yield
 
 
+def send_pending() -> None:
+    """Wait for the logs and task states that Prefect sends in the background."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all()
+    EventsWorker.drain_all()
+
+
 def _require_answer() -> None:
     from prefect import get_client
 
@@ -48,8 +57,6 @@ def _require_answer() -> None:
 @contextmanager
 def _temporary_server() -> Iterator[None]:
     from filelock import FileLock, Timeout
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
     from prefect.server.api.server import SubprocessASGIServer
     from prefect.settings import get_current_settings
 
@@ -68,7 +75,6 @@ def _temporary_server() -> Iterator[None]:
         server.start()
         yield
     finally:
-        APILogWorker.drain_all()
-        EventsWorker.drain_all()
+        send_pending()
         server.stop()
         lock.release()

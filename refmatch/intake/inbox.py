@@ -1,5 +1,6 @@
 """Which files a folder holds, read once so that a run cannot mix two versions of one."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -58,8 +59,9 @@ def read_tables(files: Mapping[str, bytes]) -> tuple[dict[str, Table], list[Find
 def unread_files(inbox: Inbox) -> Iterator[Finding]:
     """An error for a file that may be a table we lack, and a warning for any other."""
     for name in inbox.other_names:
-        stem = name.rstrip("/").split(".")[0]
-        meant = nearest(stem, QUARTER_TABLES + _UNSUPPORTED_TABLES, cutoff=0.8)
+        words = re.findall(r"[^\W\d_]+", name)
+        likenesses = (nearest(word, QUARTER_TABLES + _UNSUPPORTED_TABLES, 0.8) for word in words)
+        meant = next(filter(None, likenesses), None)
         if meant in _UNSUPPORTED_TABLES:
             fix = "Take the cases out of the tables, adjust the capacities, and remove the file."
             yield Finding(file_of(meant), f"refmatch does not apply {meant}", fix, value=name)

@@ -11,7 +11,7 @@ from refmatch.storage import Storage
 from refmatch.workspace import INBOX, SYNTHETIC_MARKER, inbox_of
 
 QUARTER = "2026Q3"
-DATA_SEED = 1
+DATA_SEED = 5
 
 _SETTINGS = f"""\
 # A synthetic workspace, made by `refmatch demo`.

@@ -7,7 +7,7 @@ from refmatch.mechanism import fast, literal
 from refmatch.mechanism.arithmetic import NO_THRESHOLD
 from refmatch.mechanism.instance import Decision
 from refmatch.mechanism.sweep import unconstrained_total
-from tests.mechanism.problems import awkward_instance, only
+from tests.support.problems import awkward_instance, only
 
 
 def required_totals(start, rng):

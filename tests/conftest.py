@@ -1,0 +1,122 @@
+"""Real parts on loopback, shared by the whole test run: a Prefect server and S3 over HTTP."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+import boto3
+import pytest
+from hypothesis import settings
+from moto.server import ThreadedMotoServer
+
+from flows.cli import main
+from tests.support.machine import free_port, lacking, wait_until_up
+from tests.support.workspaces import Workspace
+
+PREFECT_HOME = Path(tempfile.mkdtemp(prefix="refmatch-prefect-"))
+PREFECT_PORT, S3_PORT = free_port(), free_port()
+
+# Set before Prefect is imported, and in place of any real account that the shell points to.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_"))]:
+    del os.environ[name]
+os.environ.update(
+    PREFECT_HOME=str(PREFECT_HOME),
+    PREFECT_API_URL=f"http://127.0.0.1:{PREFECT_PORT}/api",
+    PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL",
+    AWS_ENDPOINT_URL=f"http://127.0.0.1:{S3_PORT}",
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_CONFIG_FILE=os.devnull,
+    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    shutil.rmtree(PREFECT_HOME, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """The folder that holds the server's database."""
+    command = [sys.executable, "-m", "prefect", "server", "start", "--no-ui"]
+    with (PREFECT_HOME / "server.log").open("w") as log:
+        server = subprocess.Popen([*command, "--port", str(PREFECT_PORT)], stdout=log, stderr=log)
+    try:
+        wait_until_up(f"{os.environ['PREFECT_API_URL']}/health", server)
+        yield PREFECT_HOME
+        from flows.prefect_api import send_pending
+
+        send_pending()
+    finally:
+        server.terminate()
+        server.wait(30)
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    server = ThreadedMotoServer("127.0.0.1", S3_PORT, verbose=False)
+    server.start()
+    yield boto3.client("s3")
+    server.stop()
+
+
+@pytest.fixture
+def local(tmp_path):
+    return Workspace(str(tmp_path / "workspace"))
+
+
+@pytest.fixture
+def bucket(s3_server):
+    name = f"test-{uuid.uuid4().hex}"
+    s3_server.create_bucket(Bucket=name)
+    return Workspace(f"s3://{name}/agency/refmatch", s3_server)
+
+
+@pytest.fixture(params=["local", "bucket"])
+def workspace(request):
+    """An empty place for a workspace, on each kind of storage."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("REFMATCH_TEST_DATA", default))
+    if not folder.is_dir():
+        lacking("the real data sets; set REFMATCH_TEST_DATA to their folder")
+    return folder
+
+
+@dataclass
+class Reply:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.code == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """The `refmatch` command, in this process."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        code = main([str(argument) for argument in arguments])
+        return Reply(code, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,13 @@
+from refmatch.mechanism.lottery import priority_order, ticket
+
+
+def test_a_ticket_is_what_sha256sum_gives():
+    # printf 'test:Zoë' | sha256sum
+    assert (
+        ticket("test", "Zoë") == "23ef98cf5cc96a6e4ea2b3f49bffe6a1f1d0f684d8b7a934c120166c582b5bc3"
+    )
+
+
+def test_the_lowest_ticket_goes_first_whatever_the_row_order():
+    for cases in (["007", "7", "A1", "B2"], ["B2", "7", "007", "A1"]):
+        assert [cases[row] for row in priority_order("test", cases)] == ["7", "007", "B2", "A1"]

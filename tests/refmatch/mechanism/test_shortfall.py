@@ -1,0 +1,22 @@
+import numpy as np
+
+from refmatch.mechanism import fast
+from refmatch.mechanism.arithmetic import INELIGIBLE
+from refmatch.mechanism.shortfall import bottlenecks
+from tests.support.problems import awkward_instance
+
+
+def test_bottlenecks_are_true_and_account_for_every_case_left_out():
+    rng = np.random.default_rng(4)
+    most_groups = 0
+    for _ in range(1500):
+        instance = awkward_instance(rng)
+        start = fast.start(instance)
+        groups = bottlenecks(start)
+        for group in groups:
+            usable = (instance.scores[group.cases] != INELIGIBLE) & (instance.capacities > 0)
+            assert np.flatnonzero(usable.any(axis=0)).tolist() == group.locations.tolist()
+            assert len(group.cases) > group.seats == instance.capacities[group.locations].sum()
+        assert sum(len(group.cases) - group.seats for group in groups) == (~start.admitted).sum()
+        most_groups = max(most_groups, len(groups))
+    assert most_groups >= 3

@@ -1,0 +1,81 @@
+"""The report, in a real browser."""
+
+import shutil
+from decimal import Decimal
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from refmatch.intake.inbox import read_tables
+from refmatch.models.store import store_model
+from refmatch.models.training import train
+from refmatch.settings import ModelSettings
+from tests.support.machine import lacking
+from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, SETTINGS, TABLES, history
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or lacking("Chromium on the PATH")
+    quiet = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    """Opens a run's report at a phone's width; it must ask for nothing and log no error."""
+    page, requests, errors = browser.new_page(viewport={"width": 375, "height": 700}), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: errors.append(message.text))
+
+    def open_it(run):
+        path = tmp_path / "report.html"
+        path.write_bytes(run.files["report.html"])
+        page.goto(path.as_uri())
+        assert (requests, errors) == ([path.as_uri()], [])
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        return page
+
+    yield open_it
+    page.close()
+
+
+def row(page, heading):
+    return page.get_by_role("row").filter(has_text=heading).inner_text().split()
+
+
+def test_it_opens_with_the_result_and_shows_both_panels(local, open_report):
+    page = open_report(local.fill().finished_run(g=Decimal("0.7")))
+    assert page.locator("h1").inner_text() == (
+        "4 cases are placed with a mean score of 0.725000, which meets the threshold of 0.700000, "
+        "and 33.3% of those with choices get one of their top three."
+    )
+    charts = page.locator("figure svg").all_text_contents()
+    assert len(charts) == 2
+    assert all("Trade-off interval" in chart and "Chosen g" in chart for chart in charts)
+    assert row(page, "Choice 2")[2:] == ["1", "33.3%"]
+    assert row(page, "North") == ["North", "2", "1", "1", "0"]
+    assert "B2" not in page.inner_text("body")
+
+
+def test_only_a_binary_outcome_is_shown_in_percent(local, open_report):
+    past = read_tables({"history": history().encode()})[0]["history"]
+    store_model(local.storage, train(past, "", ModelSettings(features=["age", "language"]), {}))
+    local.fill(MODEL_SETTINGS, scores=None, arrivals=ARRIVALS)
+    page = open_report(local.finished_run(g=Decimal("0.12399")))
+    assert "threshold of 12.3%" in page.locator("h1").inner_text()
+    assert "The pooled model scores 1 location" in page.inner_text("ul")
+
+
+def test_with_no_choices_there_is_no_trade_off(local, open_report):
+    local.fill(SETTINGS + '[preferences]\nsource = "none"', preferences=None)
+    page = open_report(local.finished_run())
+    assert "there is no trade-off" in page.inner_text("main")
+    assert "nan" not in page.inner_text("body").lower().split()
+    assert page.locator("figure").count() == 1
+
+
+def test_a_locations_name_is_shown_as_text(local, open_report):
+    local.fill(**{name: text.replace("West", "<b>West</b>") for name, text in TABLES.items()})
+    assert row(open_report(local.finished_run()), "West")[0] == "<b>West</b>"
