@@ -14,8 +14,9 @@ from refmatch.settings import ModelSettings
 def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
     fix = "Add it, or correct its name under [model] in the settings."
     named = [rules.exists(column, fix) for column in (settings.outcome, *settings.features)]
-    keys = [*rules.filled("case_id"), *rules.filled("location"), rules.unique("person_id")]
+    keys = [*rules.identifier("case_id"), *rules.identifier("location"), rules.unique("person_id")]
     yield Suite(rows_of(history), [rules.has_rows(), *keys, *named])
+    yield rules.spelt_exactly(history, ["person_id", "age"])
 
     numeric = numeric_features(history, settings.features)
     varies = Rule(

@@ -42,7 +42,7 @@ def quarter_suites(tables: Tables, roster: str, model: ModelRecord | None) -> It
 
 def _arrivals(tables: Tables, model: ModelRecord | None) -> Iterator[Suite]:
     arrivals = tables["arrivals"]
-    checks = [rules.has_rows(), *rules.filled("case_id"), rules.unique("person_id")]
+    checks = [rules.has_rows(), *rules.identifier("case_id"), rules.unique("person_id")]
     checks += [
         Rule(
             gxe.ExpectColumnValuesToBeNull(column=column),
@@ -58,6 +58,9 @@ def _arrivals(tables: Tables, model: ModelRecord | None) -> Iterator[Suite]:
         numeric = [feature.name for feature in model.features if feature.categories is None]
         yield Suite(numbers_of(arrivals, ["age", *numeric]), rules.person_numbers(numeric))
     yield Suite(rows_of(arrivals), checks)
+    yield rules.spelt_exactly(
+        arrivals, ["person_id", *_UNSUPPORTED_COLUMNS, *(["age"] if model else [])]
+    )
 
 
 def _capacities(capacities: Table) -> Suite:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import great_expectations.expectations as gxe
 
-from expectations.suite import Rule
+from expectations.suite import Rule, Suite, header_of
+from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import LARGEST_SCORE
 
 OLDEST_AGE = 120
@@ -19,18 +20,38 @@ def filled(column: str) -> list[Rule]:
     return [exists(column), Rule(blank, f"the {column} is blank", "Fill it in.")]
 
 
+def identifier(column: str) -> list[Rule]:
+    """A spreadsheet's last row must not pass for a case or a location."""
+    total = gxe.ExpectColumnValuesToNotMatchRegex(
+        column=column, regex=r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average):?$"
+    )
+    return [*filled(column), Rule(total, "the row looks like a total", "Remove it.")]
+
+
 def unique(column: str) -> Rule:
     expectation = gxe.ExpectColumnValuesToBeUnique(column=column)
     return Rule(expectation, f"the {column} is repeated", "Keep one row for each.")
 
 
 def key(column: str) -> list[Rule]:
-    return [*filled(column), unique(column)]
+    return [*identifier(column), unique(column)]
 
 
 def has_rows() -> Rule:
     expectation = gxe.ExpectTableRowCountToBeBetween(min_value=1)
     return Rule(expectation, "there are no rows under the header", "Fill in the table.")
+
+
+def spelt_exactly(table: Table, optional: Sequence[str]) -> Suite:
+    """An optional column under a header such as `Age` would otherwise be ignored in silence."""
+    alike = "|".join(name.replace("_", r"[\W_]*") for name in optional)
+    rule = Rule(
+        gxe.ExpectColumnValuesToNotMatchRegex(column="name", regex=f"(?i)^(?:{alike})$"),
+        "the column would not be recognised under this spelling",
+        "Write its name in lower case, with _ between words.",
+    )
+    others = [name for name in table.cells.columns if name not in optional]
+    return Suite(header_of(table, others), [rule])
 
 
 def among(column: str, known: Sequence[str]) -> gxe.ExpectColumnValuesToBeInSet:

@@ -82,7 +82,7 @@ def _findings(suite: Suite, rule: Rule, result: ExpectationValidationResult) -> 
     table = suite.view.table
     about = (table.file, rule.problem, rule.fix, rule.severity)
     column = next(iter(_columns(rule)), "")
-    suggest = cache(lambda value: nearest(value, rule.suggest_from) if value else None)
+    suggest = cache(lambda value: nearest(value, rule.suggest_from, cutoff=0.75) if value else None)
     if isinstance(rule.expectation, ExpectColumnToExist):
         yield Finding(*about, table.header_row, column)
     elif not result.result:

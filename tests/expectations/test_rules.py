@@ -78,6 +78,9 @@ def test_good_tables_have_no_findings():
         ({"arrivals": CASES + "C3\n"}, "no row in scores", [6], "case_id"),
         ({"arrivals": "case_id,person_id\n007,1\n7,2\nA1,1\n"}, "repeated", [2, 4], "person_id"),
         ({"arrivals": "case_id,needs\n007,\n7,x\nA1,\n"}, "does not apply", [3], "needs"),
+        ({"arrivals": "case_id,Tied location\n007,\n7,\nA1,"}, "spelling", [1], "Tied location"),
+        (edit("scores", "B2", "Total"), "like a total", [5], "case_id"),
+        (edit("capacities", "West,1", "West,1\nTOTAL:,0"), "like a total", [5], "location"),
         ({"capacities": None}, "file is missing", [None], None),
         ({"preferences": None}, "file is missing", [None], None),
         ({"scores": ""}, "is empty", [None], None),
@@ -179,9 +182,10 @@ def test_arrivals_must_suit_the_model():
             history().replace(",fr,", ",1,").replace(",NA,", ",2,") + "x,,30,l,North,1",
             [(862, "language")],
         ),
+        (history().replace(",age", ",Age"), [(1, "age"), (1, "Age")]),
         (None, [(None, None)]),
     ],
-    ids=["outcome", "blanks", "feature", "constant", "typo among numbers", "no file"],
+    ids=["outcome", "blanks", "feature", "constant", "typo among numbers", "spelling", "no file"],
 )
 def test_the_history_has_its_own_rules(text, expected):
     with pytest.raises(TableError) as raised:
