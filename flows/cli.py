@@ -117,6 +117,7 @@ def run(
     model: str | None = None,
     reason: str | None = None,
     dry_run: bool = False,
+    dask: str | None = None,
     json: Json = False,
 ) -> None:
     """Place a quarter's families, and publish the assignments and the report.
@@ -125,6 +126,7 @@ def run(
         model: The id of a stored model, in place of the latest.
         reason: Why a published quarter is being revised.
         dry_run: Write a draft report and publish nothing.
+        dask: Run the sweep on the Dask scheduler at this address, such as tcp://127.0.0.1:8786.
     """
     from pydantic import SecretStr
 
@@ -140,7 +142,7 @@ def run(
 
         why = SecretStr(reason) if reason else None
         receipt = quarterly_allocation(
-            storage.address(), quarter, g, share_of_max, seed, model, why, dry_run
+            storage.address(), quarter, g, share_of_max, seed, model, why, dry_run, dask
         )
     terminal.show_receipt(receipt, json)
 
@@ -198,6 +200,24 @@ def fetch(workspace: Workspace, run: str, /, *, out: Path, json: Json = False) -
         terminal.show_json({"run": entry.name, "out": str(out.resolve()), "files": files})
     else:
         terminal.show([f"Copied {entry.name} to {out}: {len(files)} files."])
+
+
+@app.command(sort_key=9)
+def simulate(*, out: Path, draws: int = 200, json: Json = False) -> None:
+    """Reproduce the paper's simulation study, as figures and CSV.
+
+    Args:
+        out: The folder to write to.
+        draws: Random problems for each scenario; 200 if not given.
+    """
+    from refmatch.simulation.files import write_study
+
+    summary, files = write_study(out, draws)
+    if json:
+        terminal.show_json({"files": list(map(str, files)), "summary": summary.to_dict("records")})
+    else:
+        terminal.show([summary.to_string(index=False, float_format="{:.2f}".format)])
+        terminal.show(f"Wrote {file}" for file in files)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -21,6 +21,7 @@ def quarterly_allocation(
     model: str | None = None,
     reason: SecretStr | None = None,  # it may name a family, so Prefect stores only asterisks
     dry_run: bool = False,
+    dask: str | None = None,
 ) -> Receipt:
     """Place a quarter's families, and publish the assignments with a g-sweep report."""
     storage = open_storage(workspace)
@@ -29,7 +30,7 @@ def quarterly_allocation(
     scores = tasks.score(inputs, valid)
     cases = tasks.collect_choices(inputs, valid, scores)
     placement = tasks.allocate(inputs, cases, tasks.draw_lottery(storage, inputs))
-    curve = tasks.sweep(inputs, placement)
+    curve = tasks.sweep(inputs, placement, dask)
     run = tasks.report(inputs, valid, placement, curve, reason, draft=dry_run)
     tasks.check(inputs, valid, scores, run)
     receipt = tasks.save_draft(storage, run) if dry_run else tasks.publish(storage, run)

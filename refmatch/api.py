@@ -97,12 +97,13 @@ def sweep(problem: Problem, thresholds: Iterable[float | Decimal]) -> "pd.DataFr
         thresholds = list(thresholds)
     except TypeError:
         raise InputError("thresholds must be a sequence of numbers.") from None
-    results = sweeps.sweep(problem._start, [problem._required_total(g) for g in thresholds])
+    totals = [problem._required_total(g) for g in thresholds]
+    (results,) = sweeps.sweep(problem._start, totals, [problem._start.order])
     rows = [
         (float(str(g)), problem._mean(total), *shares)
         for g, (total, *shares) in zip(thresholds, results, strict=True)
     ]
-    columns = ["g", "mean_score", *sweeps.Measures._fields[1:]]
+    columns = ["g", "mean_score", *sweeps.SHARES]
     return pd.DataFrame(rows, columns=columns, dtype=np.float64)
 
 

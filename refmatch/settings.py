@@ -80,6 +80,7 @@ class ModelSettings(Section):
 
 class SweepSettings(Section):
     points: StrictInt = Field(default=41, ge=2, le=1001)
+    lotteries: StrictInt = Field(default=100, ge=0, le=10_000)
 
 
 class Settings(Section):

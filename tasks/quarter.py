@@ -1,5 +1,7 @@
 """The steps of the quarterly flow. Their names are what an operator sees in Prefect."""
 
+from functools import partial
+
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
@@ -20,6 +22,7 @@ from refmatch.placement.tradeoff import sweep_interval
 from refmatch.report.result import result_lines, status_line
 from refmatch.settings import Options
 from refmatch.storage import Storage
+from tasks.cluster import sweep_on_cluster
 from tasks.step import step, warn
 
 
@@ -54,7 +57,9 @@ def allocate(inputs: QuarterInputs, cases: Quarter, seed: str) -> Placement:
 
 
 @step("Sweep g")
-def sweep(inputs: QuarterInputs, placement: Placement) -> pd.DataFrame:
+def sweep(inputs: QuarterInputs, placement: Placement, dask: str | None) -> pd.DataFrame:
+    if dask:
+        return sweep_interval(placement, inputs.settings.sweep, partial(sweep_on_cluster, dask))
     return sweep_interval(placement, inputs.settings.sweep)
 
 

@@ -136,9 +136,9 @@ def _nearest(completion: Completion) -> int:
     least = NO_EDGE
     for location in range(len(frontier)):
         least = min(least, frontier[location])
-    nearest = 0
-    while frontier[nearest] != least:
-        nearest += 1
+    nearest = len(frontier)
+    for location in range(len(frontier)):
+        nearest = min(nearest, location if frontier[location] == least else len(frontier))
     return nearest
 
 

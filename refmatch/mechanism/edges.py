@@ -14,10 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import NO_EDGE, Ints
+from refmatch.mechanism.arithmetic import LARGEST_TOTAL, NO_EDGE, Ints
 from refmatch.mechanism.jit import compiled
 
 NONE = -1
+
+# The score of an empty seat: so high that moving its occupant anywhere costs NO_EDGE or more.
+_EMPTY = NO_EDGE + LARGEST_TOTAL
 
 
 class Edges(NamedTuple):
@@ -46,7 +49,7 @@ def no_edges(cases: int, capacities: Ints) -> Edges:
         block_cost=np.full((blocks, locations), NO_EDGE),
         block_mover=np.full((blocks, locations), NONE),
         occupant=np.full((blocks, block_size), NONE),
-        occupant_score=np.zeros((blocks, block_size), np.int64),
+        occupant_score=np.full((blocks, block_size), _EMPTY),
         seat_of=np.full(cases, NONE),
         first_block=np.full(locations, NONE),
         next_block=np.full(blocks, NONE),
@@ -74,7 +77,7 @@ def add_case(edges: Edges, scores: Ints, case: int, origin: int) -> None:
 def remove_case(edges: Edges, scores: Ints, case: int, origin: int) -> None:
     seat = edges.seat_of[case]
     block, place = divmod(seat, edges.occupant.shape[1])
-    edges.occupant[block, place] = NONE
+    edges.occupant_score[block, place] = _EMPTY
     _release_seat(edges, origin, seat)
     for target in range(scores.shape[1]):
         if edges.block_mover[block, target] == case:
@@ -98,10 +101,9 @@ def _rescan_block(edges: Edges, scores: Ints, block: int, target: int) -> None:
     least, mover = NO_EDGE, NONE
     for place in range(edges.occupant.shape[1]):
         case = edges.occupant[block, place]
-        if case != NONE:
-            cost = edges.occupant_score[block, place] - scores[case, target]
-            if cost < least:
-                least, mover = cost, case
+        cost = edges.occupant_score[block, place] - scores[case, target]
+        mover = case if cost < least else mover
+        least = min(cost, least)
     edges.block_cost[block, target] = least
     edges.block_mover[block, target] = mover
 
@@ -111,8 +113,9 @@ def _rescan_location(edges: Edges, origin: int, target: int) -> None:
     least, mover = NO_EDGE, NONE
     block = edges.first_block[origin]
     while block != NONE:
-        if edges.block_cost[block, target] < least:
-            least, mover = edges.block_cost[block, target], edges.block_mover[block, target]
+        cost, case = edges.block_cost[block, target], edges.block_mover[block, target]
+        mover = case if cost < least else mover
+        least = min(cost, least)
         block = edges.next_block[block]
     edges.cost[origin, target] = least
     edges.mover[origin, target] = mover

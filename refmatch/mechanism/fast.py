@@ -19,6 +19,17 @@ class Start:
     admitted: Mask
     best_total: int
 
+    @property
+    def order(self) -> Ints:
+        """The admitted cases, in priority order."""
+        return np.flatnonzero(self.admitted)
+
+    @property
+    def ranked(self) -> Mask:
+        """The admitted cases that ranked something."""
+        ranked: Mask = self.admitted & (self.instance.choices[:, :1] != NOWHERE).any(axis=1)
+        return ranked
+
 
 def start(instance: Instance) -> Start:
     completion = empty_completion(instance.scores, instance.capacities)
@@ -30,8 +41,7 @@ def start(instance: Instance) -> Start:
 
 def allocate(start: Start, required_total: int, *, with_reasons: bool = False) -> Outcome:
     """Run the mechanism on the admitted cases. `required_total` must not pass the best."""
-    order = np.flatnonzero(start.admitted)
-    completion, outcome = _run(start, order, required_total, with_reasons)
+    completion, outcome = _run(start, start.order, required_total, with_reasons)
     priority.settle_ties(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
     return outcome
 

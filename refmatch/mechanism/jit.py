@@ -19,7 +19,7 @@ _DIGEST = sha256(_SOURCES).hexdigest()[:12]
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
 
 

@@ -12,6 +12,11 @@ def ticket(seed: str, case_id: str) -> str:
     return sha256(f"{seed}:{case_id}".encode()).hexdigest()
 
 
+def other_seed(seed: str, number: int) -> str:
+    """The seed of a lottery that might have been, for a sweep's bands."""
+    return f"{seed}/{number}"
+
+
 def priority_order(seed: str, case_ids: Iterable[str]) -> Ints:
     """Positions in `case_ids`, lowest ticket first."""
     return np.argsort([ticket(seed, case_id) for case_id in case_ids]).astype(np.int64)

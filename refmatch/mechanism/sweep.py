@@ -1,15 +1,16 @@
-"""What each threshold gives and costs."""
+"""What each threshold gives and costs, in the lottery's order and in others."""
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from refmatch import progress
 from refmatch.mechanism import fast
-from refmatch.mechanism.arithmetic import NO_THRESHOLD
-from refmatch.mechanism.instance import NOWHERE, Outcome
+from refmatch.mechanism.arithmetic import NO_THRESHOLD, Ints
+from refmatch.mechanism.instance import Outcome
+from refmatch.parallel import map_on_cores
 
 
 class Measures(NamedTuple):
@@ -21,24 +22,41 @@ class Measures(NamedTuple):
     held_share: float
 
 
+SHARES = Measures._fields[1:]
+
+# For each order, the measures at each required total.
+Curves = list[list[Measures]]
+
+
 def measure(start: fast.Start, outcome: Outcome) -> Measures:
-    ranked = start.admitted & (start.instance.choices[:, :1] != NOWHERE).any(axis=1)
-    if not ranked.any():
+    ranks = outcome.ranks[start.ranked]
+    if not (count := len(ranks)):
         return Measures(outcome.total, math.nan, math.nan, math.nan)
-    shares = np.bincount(outcome.ranks[ranked], minlength=4)
-    count = int(shares.sum())
-    held, first, second, third = shares[:4].tolist()
+    held, first, second, third = np.bincount(ranks, minlength=4)[:4].tolist()
     return Measures(outcome.total, first / count, (first + second + third) / count, held / count)
 
 
 def unconstrained_total(start: fast.Start) -> int:
     """The total reached with no threshold. Requiring this or less changes no grant."""
-    return fast.explore(start, np.flatnonzero(start.admitted), NO_THRESHOLD).total
+    return fast.explore(start, start.order, NO_THRESHOLD).total
 
 
-def sweep(start: fast.Start, required_totals: Sequence[int]) -> list[Measures]:
-    order = np.flatnonzero(start.admitted)
-    return [
-        measure(start, fast.explore(start, order, required))
-        for required in progress.track(required_totals, "Sweeping g", len(required_totals))
-    ]
+def interval(start: fast.Start, count: int, points: int) -> list[int]:
+    """Evenly spaced thresholds from g_low to g_max, in millionths, for a mean over `count`."""
+    low, high = unconstrained_total(start) // count, start.best_total // count
+    return [low + (high - low) * step // (points - 1) for step in range(points)]
+
+
+def sweep(
+    start: fast.Start,
+    required_totals: Sequence[int],
+    orders: Sequence[Ints],
+    workers: int | None = None,
+) -> Curves:
+    """Each run takes its own copy of `start`, so the number of workers cannot matter."""
+    runs = list(product(orders, required_totals))
+    results = map_on_cores(
+        lambda run: measure(start, fast.explore(start, *run)), runs, "Sweeping g", workers
+    )
+    points = len(required_totals)
+    return [results[order * points : (order + 1) * points] for order in range(len(orders))]

@@ -1,12 +1,8 @@
 """Fit a model per location, as the paper does, and a pooled one for the rest."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pandas as pd
 
-from refmatch import progress
 from refmatch.archive.folders import Files, hashes_of
 from refmatch.errors import InputError
 from refmatch.intake.numbers import numbers
@@ -22,6 +18,7 @@ from refmatch.models.record import (
     Trees,
 )
 from refmatch.models.store import named_model
+from refmatch.parallel import map_on_cores
 from refmatch.settings import ModelSettings
 from refmatch.wording import counted
 
@@ -54,12 +51,11 @@ def train(history: Table, history_sha256: str, settings: ModelSettings, extra: F
 
     own = [place for place, size in enumerate(sizes.values()) if size >= OWN_MODEL_PERSONS]
     files, fitted = dict(extra), {}
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        results = progress.track(pool.map(fit, [None, *own]), "Fitting models", len(own) + 1)
-        for location, result in zip([None, *own], results, strict=True):
-            file = f"trees/{'pooled' if location is None else location}.json"
-            files[file] = result.json
-            fitted[location] = Trees(file=file, depth=result.depth, count=result.count)
+    results = map_on_cores(fit, [None, *own], "Fitting models")
+    for location, result in zip([None, *own], results, strict=True):
+        file = f"trees/{'pooled' if location is None else location}.json"
+        files[file] = result.json
+        fitted[location] = Trees(file=file, depth=result.depth, count=result.count)
 
     record = ModelRecord(
         files=hashes_of(files),

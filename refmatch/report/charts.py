@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-_LINE, _CHOSEN, _INTERVAL, _MUTED = "#1d5f8a", "#b4470f", "#edf3f7", "#5b6770"
+_LINE, _BAND, _CHOSEN, _INTERVAL, _MUTED = "#1d5f8a", "#a9c4d6", "#b4470f", "#edf3f7", "#5b6770"
 
-_STYLE = {
+STYLE = {
     "svg.fonttype": "none",
     "font.size": 10.5,
     "axes.spines.top": False,
@@ -40,10 +40,13 @@ def draw(panel: Panel, sweep: pd.DataFrame, chosen_g: float, binary: bool) -> st
     off_scale = chosen_g < g_low - margin * 0.8
     marked_g = g_low - margin * 0.8 if off_scale else chosen_g
 
-    with matplotlib.rc_context(_STYLE | {"svg.hashsalt": panel.column}):  # type: ignore[arg-type]
+    with matplotlib.rc_context(STYLE | {"svg.hashsalt": panel.column}):  # type: ignore[arg-type]
         figure = Figure(figsize=(4.7, 3.7), layout="constrained")
         axes = figure.subplots()
         axes.axvspan(g_low, g_max, color=_INTERVAL, label="Trade-off interval")
+        low, high = (sweep[f"{panel.column}_{end}"].astype(float) for end in ("p5", "p95"))
+        if low.notna().all():
+            axes.fill_between(g, low, high, color=_BAND, linewidth=0, label="9 in 10 lotteries")
         axes.plot([g_low - margin, *g], [values.iloc[0], *values], color=_LINE, linewidth=2)
         if not off_scale:
             axes.axvline(marked_g, color=_CHOSEN, linewidth=1, linestyle="--")
@@ -53,20 +56,28 @@ def draw(panel: Panel, sweep: pd.DataFrame, chosen_g: float, binary: bool) -> st
             "<" if off_scale else "o",
             color=_CHOSEN,
             markersize=7,
-            label="Chosen g, further left" if off_scale else "Chosen g",
+            label="Chosen g (off scale)" if off_scale else "Chosen g",
         )
         axes.set(
             xlim=(g_low - margin, g_max + margin / 2), xlabel="Threshold g", ylabel=panel.label
         )
         _label_axes(axes, panel, binary)
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+        figure.legend(
+            loc="outside lower center",
+            ncols=3,
+            frameon=False,
+            fontsize=9,
+            handlelength=1.2,
+            handletextpad=0.4,
+            columnspacing=1,
+        )
         return _svg(figure, panel.column)
 
 
 def _label_axes(axes: Axes, panel: Panel, binary: bool) -> None:
     axes.grid(axis="y", color="#d9dfe3", linewidth=0.6)
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     if binary:
         axes.xaxis.set_major_formatter(_percent)
     if binary or panel.is_share:
@@ -75,7 +86,7 @@ def _label_axes(axes: Axes, panel: Panel, binary: bool) -> None:
         axes.set_ylim(0, min(max(axes.get_ylim()[1] * 1.1, 0.1), 1.03))
 
 
-def _percent(tick: float, _position: int) -> str:
+def _percent(tick: float, _position: float) -> str:
     return f"{tick * 100:g}%"
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from refmatch.archive.runs import RunManifest
-from refmatch.mechanism.instance import NOWHERE
 from refmatch.models.record import ModelRecord
 from refmatch.placement.allocation import Placement
 from refmatch.report.charts import Panel, draw
@@ -68,10 +67,9 @@ def _as_percentage(score: str) -> str:
 
 def _ranks_received(placement: Placement) -> dict[str, int]:
     """Placed cases that ranked something, by the rank that they received."""
-    choices = placement.start.instance.choices
-    ranked = placement.start.admitted & (choices[:, 0] != NOWHERE)
+    received = placement.outcome.ranks[placement.start.ranked]
     held, *granted = np.bincount(
-        placement.outcome.ranks[ranked], minlength=choices.shape[1] + 1
+        received, minlength=placement.quarter.choices.shape[1] + 1
     ).tolist()
     ranks = {f"Choice {rank}": count for rank, count in enumerate(granted[:10], start=1)}
     if len(granted) > 10:

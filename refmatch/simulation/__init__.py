@@ -1,0 +1,1 @@
+"""The simulation study of Acharya, Bansak and Hainmueller, on synthetic data."""

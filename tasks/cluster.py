@@ -1,0 +1,48 @@
+"""Run a sweep on a Dask cluster, through Prefect's task runner."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+
+from prefect import get_client
+from prefect.settings import temporary_settings
+
+from refmatch import progress
+from refmatch.errors import InputError, RefmatchError
+from refmatch.mechanism.arithmetic import Ints
+from refmatch.mechanism.fast import Start
+from refmatch.mechanism.sweep import Curves, sweep
+from tasks.step import step
+
+
+@step("Sweep a batch of lottery orders")
+def sweep_batch(start: Start, required_totals: Sequence[int], orders: Sequence[Ints]) -> Curves:
+    return sweep(start, required_totals, orders, workers=1)  # Dask has a thread for each core
+
+
+def sweep_on_cluster(
+    address: str, start: Start, required_totals: Sequence[int], orders: Sequence[Ints]
+) -> Curves:
+    """The workers get scores, choices and orders as bare arrays, with no ids or names."""
+    if find_spec("prefect_dask") is None:
+        raise InputError("A sweep on Dask needs the dask extra: pip install '.[dask]' in a clone.")
+    from prefect_dask import DaskTaskRunner
+
+    # Told nothing of a temporary server, each worker would start one of its own.
+    api_url = str(get_client(sync_client=True).api_url)
+    with temporary_settings({"api.url": api_url}), DaskTaskRunner(address=address) as runner:
+        try:
+            threads = sum(runner.client.nthreads().values())
+        except (OSError, ValueError):
+            raise RefmatchError(
+                f"No Dask scheduler answers at {address}. Check the address, or leave out --dask."
+            ) from None
+        if not threads:
+            raise RefmatchError(f"The Dask cluster at {address} has no workers. Start some.")
+        size = -(-len(orders) // threads)
+        shared = {"start": start, "required_totals": required_totals}
+        batches = [
+            runner.submit(sweep_batch, shared | {"orders": orders[first : first + size]})
+            for first in range(0, len(orders), size)
+        ]
+        done = progress.track(batches, "Batches swept on Dask", len(batches))
+        return [curve for batch in done for curve in batch.result()]
