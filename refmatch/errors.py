@@ -15,6 +15,16 @@ class RefmatchError(Exception):
         self.headline = message
         self.details = tuple(details)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # Prefect pickles a failed flow's error to disk, whatever it is told about results.
+        return _with_message_alone, (type(self), str(self))
+
+
+def _with_message_alone(kind: type[RefmatchError], message: str) -> RefmatchError:
+    error = kind.__new__(kind)
+    RefmatchError.__init__(error, message)
+    return error
+
 
 class InputError(RefmatchError, ValueError):
     """Arguments, settings or tables that cannot be used as they are."""

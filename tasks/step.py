@@ -30,11 +30,10 @@ def step(name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, R
             except RefmatchError:
                 raise
             except Exception as error:
-                # An unforeseen message may quote a cell, and Prefect would store it.
-                raise RefmatchError(
-                    f'Unexpected {type(error).__name__} in the step "{name}".',
-                    "".join(traceback.format_exception(error)).splitlines(),
-                ) from None
+                message = f'Unexpected {type(error).__name__} in the step "{name}".'
+                details = "".join(traceback.format_exception(error)).splitlines()
+            # An unforeseen error may quote a cell, so it must not travel on, even as context.
+            raise RefmatchError(message, details)
 
         return task(
             name=name,

@@ -57,6 +57,8 @@ def summarise(findings: Iterable[Finding]) -> list[str]:
 class TableError(InputError):
     """The tables break their rules. The message sums up; the details give each place and value."""
 
+    findings: tuple[Finding, ...] = ()
+
     def __init__(self, findings: Sequence[Finding]) -> None:
         errors = [finding for finding in findings if finding.severity == "error"]
         headline = f"The input has {counted(len(errors), 'problem')}."
