@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 
 import great_expectations.expectations as gxe
+import numpy as np
 
 from expectations import rules
 from expectations.suite import Rule, Suite, numbers_of, rows_of
 from refmatch.intake.table import Table
 from refmatch.models.features import numeric_features
 from refmatch.settings import ModelSettings
+
+# A code such as 99 for "unknown" must not turn a yes-or-no outcome into an amount.
+_BINARY_SHARE = 0.95
 
 
 def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
@@ -24,7 +28,13 @@ def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
         "the outcome does not vary, so nothing can be learnt from it",
         "Check the export, and the outcome named under [model] in the settings.",
     )
-    yield Suite(
-        numbers_of(history, [settings.outcome, "age", *numeric]),
-        [rules.numeric(settings.outcome, "outcome"), varies, *rules.person_numbers(numeric)],
-    )
+    view = numbers_of(history, [settings.outcome, "age", *numeric])
+    outcome = rules.numeric(settings.outcome, "outcome")
+    known = view.frame.filter([settings.outcome]).dropna().to_numpy()
+    if known.size and np.isin(known, (0, 1)).mean() >= _BINARY_SHARE:
+        outcome = Rule(
+            gxe.ExpectColumnValuesToBeInSet(column=settings.outcome, value_set=[0, 1]),
+            "the outcome is not 0 or 1, as nearly all the others are",
+            "Correct it, or leave it blank if it is unknown.",
+        )
+    yield Suite(view, [outcome, varies, *rules.person_numbers(numeric)])

@@ -10,6 +10,7 @@ from expectations.suite import Rule, Suite, cells_of, header_of, numbers_of, row
 from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table, Tables, choice_columns, location_columns
 from refmatch.models.record import ModelRecord
+from refmatch.wording import resembled
 
 # Columns that would change where a family should go, so must not be passed over like others.
 _UNSUPPORTED_COLUMNS = ("tied_location", "priority", "needs")
@@ -91,7 +92,7 @@ def _open_locations(tables: Tables) -> Suite:
 
 
 def _preferences(preferences: Table, known: Known) -> Iterator[Suite]:
-    checks = [*rules.key("case_id"), rules.exists("choice_1")]
+    checks = [*rules.key("case_id"), rules.exists("choice_1"), rules.has_rows("warning")]
     if known.cases is not None:
         problem = f"there are choices from a case that is not in {known.roster}.csv"
         fix = "Correct the id, or remove the row."
@@ -99,22 +100,27 @@ def _preferences(preferences: Table, known: Known) -> Iterator[Suite]:
     yield Suite(rows_of(preferences), checks)
 
     columns = choice_columns(preferences)
-    misnamed = Rule(
-        gxe.ExpectColumnValuesToNotMatchRegex(
-            column="name",
-            regex=r"(?i)^\(unnamed|^(?:choice|pref[a-z]*)[\W_]*\d+$|^\d+[a-z]{2}[\W_]*choice$",
-        ),
-        "the column may hold choices, but would not be read",
-        "Name choices choice_1, choice_2 and so on, or remove the column.",
-    )
-    others = [name for name in preferences.cells.columns if name not in columns]
-    yield Suite(header_of(preferences, others), [misnamed])
+    yield _unread_columns(preferences, columns, known.locations or [])
 
     once = gxe.ExpectCompoundColumnsToBeUnique(column_list=["value", "row"])
     checks = [Rule(once, "the choice is repeated", "List each location once for a case.")]
     if known.locations is not None:
         checks.append(rules.known_location("value", "choice", known.locations))
     yield Suite(cells_of(preferences, columns), checks)
+
+
+def _unread_columns(preferences: Table, read: list[str], locations: list[str]) -> Suite:
+    """A column of locations may be a home town. Under a name like a choice's, it is a choice."""
+    unread = [name for name in preferences.cells.columns if name not in ("case_id", *read)]
+    places = [name for name in unread if preferences.cells[name].isin(locations).any()]
+    choices = [
+        name for name in places if resembled(name, ("choice", "preference", "rank", "unnamed"))
+    ]
+    fix = "Name choices choice_1, choice_2 and so on, or remove the column."
+    misnamed = Rule(rules.outside("name", choices), "the column's choices would not be read", fix)
+    others = rules.outside("name", [name for name in places if name not in choices])
+    ignored = Rule(others, "a column that holds locations is not read", fix, "warning")
+    return Suite(header_of(preferences, unread), [misnamed, ignored])
 
 
 def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
@@ -131,7 +137,20 @@ def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
         "the cell is not 1, 0, NA or blank",
         "Write 1 to allow the case there, or 0 to forbid it.",
     )
-    yield from _by_location(eligibility, known, list(_unused_rows(known)), flag)
+    checks = list(_unused_rows(known))
+    if known.cases is not None and eligibility.has("case_id"):
+        listed, arriving = set(eligibility.distinct("case_id")), set(known.cases)
+        unlisted = set(map(_likeness, arriving - listed))
+        altered = [case for case in listed - arriving if _likeness(case) in unlisted]
+        problem = "the id is nearly that of an arriving case, whose bans would be lost"
+        fix = f"Write it exactly as in {known.roster}.csv, with any leading zeros."
+        checks.append(Rule(rules.outside("case_id", altered), problem, fix))
+    yield from _by_location(eligibility, known, checks, flag)
+
+
+def _likeness(case_id: str) -> str:
+    """What is left of an id after the changes that spreadsheets make."""
+    return case_id.casefold().removesuffix(".0").lstrip("0")
 
 
 def _by_location(table: Table, known: Known, checks: list[Rule], cell: Rule) -> Iterator[Suite]:
@@ -158,7 +177,7 @@ def _cases_are_covered(tables: Tables, roster: str) -> Iterator[Rule]:
 
 def _unused_rows(known: Known) -> Iterator[Rule]:
     if known.cases is not None:
-        problem = f"the case is not in {known.roster}.csv, so it is not placed"
+        problem = f"the row is not used, because its case is not in {known.roster}.csv"
         fix = "Correct the id, or add the case there if it is arriving."
         yield Rule(rules.among("case_id", known.cases), problem, fix, "warning")
 

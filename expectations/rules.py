@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import great_expectations.expectations as gxe
 
 from expectations.suite import Rule, Suite, header_of
+from refmatch.intake.findings import Severity
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import LARGEST_SCORE
 
@@ -37,9 +38,9 @@ def key(column: str) -> list[Rule]:
     return [*identifier(column), unique(column)]
 
 
-def has_rows() -> Rule:
+def has_rows(severity: Severity = "error") -> Rule:
     expectation = gxe.ExpectTableRowCountToBeBetween(min_value=1)
-    return Rule(expectation, "there are no rows under the header", "Fill in the table.")
+    return Rule(expectation, "there are no rows under the header", "Fill in the table.", severity)
 
 
 def spelt_exactly(table: Table, optional: Sequence[str]) -> Suite:
@@ -56,6 +57,10 @@ def spelt_exactly(table: Table, optional: Sequence[str]) -> Suite:
 
 def among(column: str, known: Sequence[str]) -> gxe.ExpectColumnValuesToBeInSet:
     return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=list(known))
+
+
+def outside(column: str, values: Sequence[str]) -> gxe.ExpectColumnValuesToNotBeInSet:
+    return gxe.ExpectColumnValuesToNotBeInSet(column=column, value_set=sorted(values))
 
 
 def known_location(column: str, what: str, locations: Sequence[str]) -> Rule:

@@ -35,6 +35,7 @@ app = App(
     help_format="plaintext",
     version=_version,
     default_parameter=Parameter(negative=(), show_default=False),
+    suppress_keyboard_interrupt=False,
     result_action="return_value",
 )
 
@@ -230,6 +231,9 @@ def main(arguments: list[str] | None = None) -> int:
     except RefmatchError as error:
         terminal.show_error(error)
         return next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind))
+    except KeyboardInterrupt:
+        terminal.tell(["Interrupted. A run is published whole or not at all; see `refmatch runs`."])
+        return 130
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         sys.stdout = None
     return 0

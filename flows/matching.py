@@ -22,6 +22,8 @@ def match_folder(
 ) -> tuple[bytes, Placement, list[str]]:
     """assignments.csv, the placement behind it, and warnings."""
     inbox = pull(open_storage(folder), "")
+    if not inbox.files and f"{INBOX}/" in inbox.other_names:
+        raise InputError(f"{folder} is a workspace. Give a quarter's folder, under its {INBOX}/.")
     settings = options.applied_to(_settings(Path(folder), config)).require_threshold()
     valid = validate_quarter(inbox, settings, model=None)
     scores = score_cases(valid.tables, None, settings.model)
@@ -32,7 +34,7 @@ def match_folder(
     placement = place(cases, settings, seed)
     assignments = assignments_csv(placement)
     confirm(assignments, valid.tables, scores, settings, placement.totals.best_total)
-    return assignments, placement, [*valid.warnings, *placement.warnings]
+    return assignments, placement, [*map(str, valid.findings), *placement.warnings]
 
 
 def _settings(folder: Path, config: Path | None) -> Settings:

@@ -65,7 +65,9 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
 
     warn(receipt.warnings)
     if not as_json:
-        show([status_line(receipt), *result_lines(receipt.summary), f"Report: {receipt.report}"])
+        source = f"model {receipt.model_id}" if receipt.model_id else "scores.csv"
+        show([status_line(receipt), *result_lines(receipt.summary)])
+        show([f"Scores: {source}", f"Report: {receipt.report}"])
         return
     changes = receipt.changes
     show_json(

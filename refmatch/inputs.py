@@ -35,7 +35,7 @@ class HistoryInputs:
 def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
     folder = inbox_of(quarter)
     written = settings_file(storage)
-    settings = options.applied_to(parse_settings(written)).require_threshold()
+    settings = options.applied_to(parse_settings(written))
     inbox = pull(storage, folder)
     model = None if "scores" in inbox.files else load_model(storage, settings.model.version)
     if model:

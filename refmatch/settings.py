@@ -22,6 +22,13 @@ from refmatch.wording import nearest
 SETTINGS_FILE = "refmatch.toml"
 LATEST = "latest"
 
+_IN_TOML_TERMS = {
+    "tuple_type": "write a list, in square brackets",
+    "string_type": "write text, in quotation marks",
+    "decimal_type": "write a number",
+    "model_type": "write a section, with its name in square brackets on a line of its own",
+}
+
 Text = Annotated[str, Field(min_length=1)]
 
 
@@ -91,6 +98,10 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     sweep: SweepSettings = SweepSettings()
 
+    def by_key(self) -> dict[str, object]:
+        """Every value, under a key such as `threshold.g`."""
+        return {f"{name}.{key}": value for name, section in self for key, value in section}
+
     def require_threshold(self) -> Self:
         if self.threshold == ThresholdSettings():
             raise InputError(
@@ -141,7 +152,8 @@ def _validated(values: dict[str, Any], source: str) -> Settings:
 def _explain(fault: ErrorDetails) -> str:
     key = ".".join(str(part) for part in fault["loc"])
     if fault["type"] != "extra_forbidden":
-        return f"{key}: {fault['msg'].removeprefix('Value error, ')}."
+        advice = _IN_TOML_TERMS.get(fault["type"], fault["msg"].removeprefix("Value error, "))
+        return f"{key}: {advice}."
     sections = Settings().model_dump()
     section_of = {name: section for section, names in sections.items() for name in names}
     name = str(fault["loc"][-1])

@@ -1,6 +1,7 @@
 """Phrases that messages and reports share."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -22,3 +23,12 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
+
+
+def resembled(name: str, known: Sequence[str]) -> str | None:
+    """The known word that some word of `name` begins like, or nearly spells."""
+    for word in re.findall(r"[^\W\d_]+", name.casefold()):
+        begun = (candidate for candidate in known if candidate[:6] == word[:6])
+        if match := next(begun, None) or nearest(word, known, cutoff=0.8):
+            return match
+    return None

@@ -28,7 +28,9 @@ from tasks.step import step, warn
 
 @step("Pull the quarter's files")
 def pull(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
-    return read_quarter(storage, quarter, options)
+    inputs = read_quarter(storage, quarter, options)
+    inputs.settings.require_threshold()
+    return inputs
 
 
 @step("Validate the tables")

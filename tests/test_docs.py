@@ -19,5 +19,5 @@ def test_a_python_examples_own_assertions_hold(code):
 
 
 def test_the_settings_page_lists_exactly_the_settings():
-    keys = {f"{name}.{key}" for name, section in Settings().model_dump().items() for key in section}
+    keys = set(Settings().by_key())
     assert set(re.findall(r"(?m)^\| `(\w+\.\w+)` \|", PAGES[ROOT / "docs/commands.md"])) == keys

@@ -67,15 +67,13 @@ def publish(storage: Storage, run: FinishedRun) -> Receipt:
         changes = None
         if versions:
             latest = versions[-1]
-            before = manifest_of(storage, latest)
-            differences = _differences(before, manifest)
-            if not differences:
+            changes = _changes(storage, latest, run)
+            if not changes.differences:
                 return _receipt("unchanged", storage, run, latest.folder, latest.name, None)
-            changes = _changes(storage, before, run)
             if not manifest.reason:
                 raise InputError(
                     f"{latest.name} is already published, and this run differs from it in "
-                    f"{listed(differences)}; {counted(changes.moved, 'case')} would move. "
+                    f"{listed(changes.differences)}; {counted(changes.moved, 'case')} would move. "
                     f'To publish v{latest.version + 1}, say why with --reason "...".'
                 )
 
@@ -102,7 +100,7 @@ def save_draft(storage: Storage, run: FinishedRun) -> Receipt:
     """Keep the report and the sweep, but no list that someone might act on."""
     quarter = run.manifest.quarter
     versions = [entry for entry in run_ledger(storage).entries if entry.quarter == quarter]
-    changes = _changes(storage, manifest_of(storage, versions[-1]), run) if versions else None
+    changes = _changes(storage, versions[-1], run) if versions else None
     folder = f"drafts/{quarter}/{run.manifest.run_id}"
     write_folder(storage, folder, {path: run.files[path] for path in (REPORT, SWEEP)})
     return _receipt("draft", storage, run, folder, None, changes)
@@ -115,18 +113,25 @@ def _differences(before: RunManifest, after: RunManifest) -> list[str]:
         for path in sorted(before.files | after.files)
         if path.startswith("inputs/") and before.files.get(path) != after.files.get(path)
     ]
-    old, new = (Settings.model_validate(run.settings) for run in (before, after))
-    differences += [f"[{name}]" for name, section in new if section != getattr(old, name)]
+    old, new = (Settings.model_validate(run.settings).by_key() for run in (before, after))
+    differences += [
+        f"{key} (was {'unset' if old[key] is None else old[key]})"
+        for key in new
+        if old[key] != new[key]
+    ]
     if not differences and before.files[ASSIGNMENTS] != after.files[ASSIGNMENTS]:
         return [ASSIGNMENTS]  # another release of refmatch has corrected a result
     return differences
 
 
-def _changes(storage: Storage, before: RunManifest, run: FinishedRun) -> Changes:
-    key = f"{run_folder(before.quarter, before.run_id)}/{ASSIGNMENTS}"
-    old = _locations(read_file(storage, key, before.files[ASSIGNMENTS]))
+def _changes(storage: Storage, latest: RunEntry, run: FinishedRun) -> Changes:
+    before = manifest_of(storage, latest)
+    old = _locations(
+        read_file(storage, f"{latest.folder}/{ASSIGNMENTS}", before.files[ASSIGNMENTS])
+    )
     new = _locations(run.files[ASSIGNMENTS])
     return Changes(
+        differences=_differences(before, run.manifest),
         moved=sum(old[case] != new[case] for case in old.keys() & new.keys()),
         added=len(new.keys() - old.keys()),
         removed=len(old.keys() - new.keys()),

@@ -63,8 +63,9 @@ class RunManifest(FolderManifest):
 
 
 class Changes(Part):
-    """Cases, compared with the quarter's version before."""
+    """Compared with the quarter's version before."""
 
+    differences: list[str]  # in inputs and settings, in words
     moved: int
     added: int
     removed: int
@@ -115,6 +116,8 @@ def fetch_run(storage: Storage, entry: RunEntry, out: Path) -> list[str]:
     """Copy the run's files into `out`, checking every hash first and replacing nothing."""
     hashes = manifest_of(storage, entry).files | {MANIFEST: entry.manifest_sha256}
     files = read_files(storage, entry.folder, hashes)
+    if out.is_file():
+        raise InputError(f"{out} is a file. Give a folder as --out.")
     copy = LocalStorage(out)
     for path, data in files.items():
         if copy.read(path) not in (None, data):

@@ -1,6 +1,5 @@
 """Which files a folder holds, read once so that a run cannot mix two versions of one."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ from refmatch.intake.findings import Finding, TableError
 from refmatch.intake.table import Table
 from refmatch.settings import SETTINGS_FILE
 from refmatch.storage import Storage
-from refmatch.wording import nearest
+from refmatch.wording import resembled
 
 QUARTER_TABLES = ("arrivals", "capacities", "eligibility", "preferences", "scores")
 
@@ -59,16 +58,17 @@ def read_tables(files: Mapping[str, bytes]) -> tuple[dict[str, Table], list[Find
 def unread_files(inbox: Inbox) -> Iterator[Finding]:
     """An error for a file that may be a table we lack, and a warning for any other."""
     for name in inbox.other_names:
-        words = re.findall(r"[^\W\d_]+", name)
-        likenesses = (nearest(word, QUARTER_TABLES + _UNSUPPORTED_TABLES, 0.8) for word in words)
-        meant = next(filter(None, likenesses), None)
+        meant = resembled(name, QUARTER_TABLES + _UNSUPPORTED_TABLES)
         if meant in _UNSUPPORTED_TABLES:
             fix = "Take the cases out of the tables, adjust the capacities, and remove the file."
             yield Finding(file_of(meant), f"refmatch does not apply {meant}", fix, value=name)
         elif meant and meant not in inbox.files:
             problem = "there is no such file, but there is one like it that is not read"
-            fix = f"Save it as CSV under the name {file_of(meant)}, or remove it."
+            fix = f"Move it out of the folder or, to use it, save it as CSV named {file_of(meant)}."
             yield Finding(file_of(meant), problem, fix, value=name)
-        else:
+        elif meant:
+            problem, fix = "a file with a similar name is not read", "Keep only the right one."
+            yield Finding(file_of(meant), problem, fix, "warning", value=name)
+        else:  # its name may be personal, so only the value gives it
             problem, fix = "a file is not read", "Rename it if it is one of the tables."
             yield Finding("The folder", problem, fix, "warning", value=name)

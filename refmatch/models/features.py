@@ -17,11 +17,16 @@ _NUMERIC_SHARE = 0.9
 
 def numeric_features(history: Table, names: Sequence[str]) -> list[str]:
     def is_numeric(name: str) -> bool:
-        values = numbers(history.cells[name])
-        given = values[~np.isnan(values)]
-        return bool(len(given) and (given != UNREADABLE).mean() >= _NUMERIC_SHARE)
+        cells = history.cells[name]
+        return _nearly_all_numbers(cells) or _nearly_all_numbers(cells.drop_duplicates())
 
     return [name for name in names if history.has(name) and (name == "age" or is_numeric(name))]
+
+
+def _nearly_all_numbers(cells: "pd.Series[str]") -> bool:
+    values = numbers(cells)
+    given = values[~np.isnan(values)]
+    return bool(len(given) and (given != UNREADABLE).mean() >= _NUMERIC_SHARE)
 
 
 def encode(persons: pd.DataFrame, features: Sequence[Feature]) -> Floats:

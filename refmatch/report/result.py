@@ -2,8 +2,8 @@
 
 from refmatch.archive.publishing import Receipt
 from refmatch.archive.runs import Summary
-from refmatch.models.record import OWN_MODEL_PERSONS, Model
-from refmatch.wording import counted
+from refmatch.models.record import OWN_MODEL_PERSONS, Feature, Model
+from refmatch.wording import counted, listed
 
 
 def status_line(receipt: Receipt) -> str:
@@ -16,7 +16,7 @@ def status_line(receipt: Receipt) -> str:
         line += f" Against the version before: {counted(changes.moved, 'case')} moved"
         if changes.added or changes.removed:
             line += f", {changes.added:,} added, {changes.removed:,} removed"
-        line += "."
+        line += f". It differs in {listed(changes.differences) or 'nothing'}."
     return f"{line} The data is synthetic." if receipt.synthetic else line
 
 
@@ -41,6 +41,12 @@ def model_lines(model: Model, is_new: bool) -> list[str]:
         f"Model {model.model_id} {'stored' if is_new else 'unchanged: it is already the latest'}.",
         f"It predicts {record.outcome} ({'binary' if record.binary else 'continuous'}) from "
         f"{counted(record.persons, 'person')} at {counted(len(record.locations), 'location')}.",
+        f"Features: {listed(map(_kind_of, record.features))}.",
         f"Locations with trees of their own: {own}. With under {OWN_MODEL_PERSONS} persons, so "
         f"using the pooled model: {len(record.locations) - own}.",
     ]
+
+
+def _kind_of(feature: Feature) -> str:
+    kind = "a number" if feature.categories is None else counted(len(feature.categories), "value")
+    return f"{feature.name} ({kind})"

@@ -61,7 +61,10 @@ def test_good_tables_have_no_findings():
         (edit("preferences", "A1,", "a1,"), "not in scores.csv", [4], "case_id"),
         (edit("preferences", "A1,", "007,"), "repeated", [2, 4], "case_id"),
         (edit("preferences", "choice_2", "Choice 2"), "not be read", [1], "Choice 2"),
+        (edit("preferences", "choice_2", "second_choice"), "not be read", [1], "second_choice"),
+        (edit("preferences", "choice_2", "chioce_2"), "not be read", [1], "chioce_2"),
         (edit("preferences", "choice_2", ""), "not be read", [1], "(unnamed 3)"),
+        (edit("eligibility", "007,", "07,"), "nearly that of", [2], "case_id"),
         (edit("preferences", "choice_1", "best"), "is missing", [1], "choice_1"),
         (edit("preferences", "choice_2", "choice_1"), "same name", [1], "choice_1"),
         (edit("preferences", "7,West", '7,"West'), "not valid CSV", [3], None),
@@ -119,6 +122,19 @@ def test_every_problem_is_found_in_one_pass():
     assert ("preferences", 301, "choice_1") in places(found)
 
 
+def test_other_columns_of_locations_and_an_empty_list_of_choices_are_warnings():
+    home = findings(preferences="case_id,choice_1,office,choice_notes\n7,West,North,by phone\n")
+    assert [(one.severity, one.column) for one in home] == [("warning", "office")]
+    assert [one.severity for one in findings(preferences="case_id,choice_1\n")] == ["warning"]
+
+
+def test_many_blanks_written_as_text_do_not_make_a_number_a_category():
+    lines = [f"{n},North,{n % 2},{'N/A' if n % 5 == 0 else n % 17}" for n in range(100)]
+    text = "\n".join(["case_id,location,employed,years", *lines])
+    with pytest.raises(TableError, match=r"feature years is not a number.*20 times"):
+        validate_history(inbox({"history": text}), ModelSettings(features=["years"]))
+
+
 def test_a_closed_location_needs_no_scores():
     assert findings(**edit("capacities", "West,1", "West,1\nEast,0")) == ()
 
@@ -141,6 +157,7 @@ def test_what_eligibility_leaves_out_is_a_warning():
         ("eligibilty.csv", "error"),
         ("eligibility (1).csv", "error"),
         ("eligibility_2026Q3_final.csv", "error"),
+        ("eligible.csv", "error"),
         ("overrides.csv", "error"),
         ("scores.csv.bak", "warning"),
         ("notes.txt", "warning"),
@@ -183,9 +200,19 @@ def test_arrivals_must_suit_the_model():
             [(862, "language")],
         ),
         (history().replace(",age", ",Age"), [(1, "age"), (1, "Age")]),
+        (history() + "x,,30,fr,North,99\n", [(862, "employed")]),
         (None, [(None, None)]),
     ],
-    ids=["outcome", "blanks", "feature", "constant", "typo among numbers", "spelling", "no file"],
+    ids=[
+        "outcome",
+        "blanks",
+        "feature",
+        "constant",
+        "typo among numbers",
+        "spelling",
+        "stray code",
+        "no file",
+    ],
 )
 def test_the_history_has_its_own_rules(text, expected):
     with pytest.raises(TableError) as raised:

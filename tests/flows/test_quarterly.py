@@ -197,7 +197,7 @@ def test_a_quarter_runs_from_a_stored_model(cli, workspace, tmp_path):
 
     workspace.write("inbox/history.csv", history([("North", 90), ("South", 90), ("West", 90)]))
     assert cli("train", workspace, "--json").json["model"] != first["model"]
-    assert "[model]" in cli("run", workspace, QUARTER).err
+    assert f"model.version (was {first['model']})" in cli("run", workspace, QUARTER).err
     pinned = cli("run", workspace, QUARTER, "--model", first["model"], "--json").json
     assert pinned["status"] == "unchanged"
 

@@ -45,7 +45,7 @@ def test_going_back_to_earlier_settings_is_a_new_version(local):
 
 def test_a_blank_reason_is_no_reason(local):
     publish(local.storage, local.fill().finished_run())
-    with pytest.raises(InputError, match=r"differs from it in \[threshold\].*--reason"):
+    with pytest.raises(InputError, match=r"differs from it in threshold.g \(was 0.5\).*--reason"):
         publish(local.storage, local.finished_run("  ", g=Decimal(0)))
 
 
