@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from importlib.util import find_spec
 
-from prefect import get_client
-from prefect.settings import temporary_settings
+from prefect.settings import get_current_settings
 
 from refmatch import progress
 from refmatch.errors import InputError, RefmatchError
@@ -25,11 +24,14 @@ def sweep_on_cluster(
     """The workers get scores, choices and orders as bare arrays, with no ids or names."""
     if find_spec("prefect_dask") is None:
         raise InputError("A sweep on Dask needs the dask extra: pip install '.[dask]' in a clone.")
+    if not get_current_settings().api.url:
+        raise InputError(
+            "Dask's workers report to Prefect, so a temporary server will not do. Set "
+            "PREFECT_API_URL to a server that they can reach, or leave out --dask."
+        )
     from prefect_dask import DaskTaskRunner
 
-    # Told nothing of a temporary server, each worker would start one of its own.
-    api_url = str(get_client(sync_client=True).api_url)
-    with temporary_settings({"api.url": api_url}), DaskTaskRunner(address=address) as runner:
+    with DaskTaskRunner(address=address) as runner:
         try:
             threads = sum(runner.client.nthreads().values())
         except (OSError, ValueError):

@@ -53,7 +53,8 @@ def test_it_opens_with_the_result_and_shows_both_panels(local, open_report):
     )
     charts = page.locator("figure svg").all_text_contents()
     assert len(charts) == 2
-    assert all("Trade-off interval" in chart and "Chosen g" in chart for chart in charts)
+    for mark in ("Trade-off interval", "Chosen g", "9 in 10 lotteries"):
+        assert all(mark in chart for chart in charts)
     assert row(page, "Choice 2")[2:] == ["1", "33.3%"]
     assert row(page, "North") == ["North", "2", "1", "1", "0"]
     assert "B2" not in page.inner_text("body")

@@ -1,5 +1,10 @@
 """The kernel gives exactly the answers of the literal method."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -42,3 +47,26 @@ def test_fast_and_literal_agree_on_every_place_and_reason(seed, draws, most_case
             assert explained.short_by[start.admitted].tolist() == expected.short_by.tolist()
             seen.update(expected.decisions.ravel().tolist())
     assert seen == set(Decision)
+
+
+def test_the_kernel_stays_inside_its_arrays_and_never_overflows():
+    """Compiled code checks neither. As plain Python on NumPy, it raises for both."""
+    program = """
+import numpy as np
+from refmatch.mechanism import fast
+from refmatch.mechanism.arithmetic import NO_THRESHOLD
+from tests.support.problems import awkward_instance
+rng = np.random.default_rng(8)
+for most_cases in [8] * 200 + [72] * 40:
+    start = fast.start(awkward_instance(rng, most_cases, spreads=[3, 10**15]))
+    for required in (NO_THRESHOLD, start.best_total):
+        assert fast.allocate(start, required, with_reasons=True).total >= required
+"""
+    done = subprocess.run(
+        [sys.executable, "-W", "error::RuntimeWarning", "-c", program],
+        cwd=Path(__file__).parents[3],
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
