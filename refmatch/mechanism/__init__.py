@@ -1,5 +1,5 @@
 """The g-constrained priority mechanism, on arrays alone.
 
 `literal` is the definition. `fast` gives the same answers from a compiled kernel, which reads
-from the top down as `priority`, `completion`, `edges`.
+from the top down as `priority`, `completion`, and under that `search` and `edges`.
 """

@@ -1,12 +1,13 @@
 """A best placement of the open cases, kept best by shortest paths between locations.
 
-Invariant: each location has a price, and every open case sits where its score less the price is
-highest. A free seat counts as a case that scores 0 everywhere. By duality the completion is then
-optimal, and no edge's reduced cost, `cost - price[origin] + price[target]`, is negative, so
-Dijkstra's search applies.
+Each location has a price. Two invariants make the completion optimal, by duality:
 
-To make room at a location, one of its occupants moves on, displacing another, and so on until
-the chain ends at a vacancy. The cheapest such chain is a shortest path.
+1. Every open case sits where its score less the price is highest.
+2. Free seats, which count as cases that score 0 everywhere, are where the price is lowest.
+
+So no edge's reduced cost, `cost - price[origin] + price[target]`, is negative, and Dijkstra's
+search applies. To make room at a location, one of its occupants moves on, displacing another, and
+so on until the chain ends at a vacancy. The cheapest such chain is a shortest path.
 """
 
 from typing import NamedTuple
@@ -14,60 +15,69 @@ from typing import NamedTuple
 import numpy as np
 
 from refmatch.mechanism.arithmetic import NO_EDGE, UNLIMITED, Ints
-from refmatch.mechanism.edges import Edges, add_case, no_edges, remove_case
+from refmatch.mechanism.edges import Edges, add_case, cheapest_mover, no_edges, remove_case
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.jit import compiled
+from refmatch.mechanism.search import Search, least, nearest_unsettled, new_search, settle, start_at
 
 
 class Completion(NamedTuple):
     scores: Ints
     edges: Edges
+    search: Search  # the latest
     location_of: Ints  # per case; the rest are per location
     unfixed_seats: Ints  # not yet given away for good
     free_seats: Ints  # of those, not used by an open case
     price: Ints
-    distance: Ints  # of the latest search
-    frontier: Ints  # the distance, or NO_EDGE once settled
-    previous: Ints  # the location before this one on its path
 
 
-def empty_completion(scores: Ints, capacities: Ints) -> Completion:
+def empty_completion(scores: Ints, seats: Ints, price: Ints) -> Completion:
+    """With no case in it, any prices meet the first invariant."""
     cases, locations = scores.shape
-    seats = np.minimum(capacities, cases)
     return Completion(
         scores=scores,
         edges=no_edges(cases, seats),
+        search=new_search(locations),
         location_of=np.full(cases, NOWHERE),
-        unfixed_seats=seats,
+        unfixed_seats=seats.copy(),
         free_seats=seats.copy(),
-        price=np.zeros(locations, np.int64),
-        distance=np.zeros(locations, np.int64),
-        frontier=np.zeros(locations, np.int64),
-        previous=np.zeros(locations, np.int64),
+        price=price.copy(),
     )
 
 
 def copy_of(completion: Completion) -> Completion:
     """A copy that shares only the scores, which nothing changes."""
-    scores, edges, *arrays = completion
-    return Completion(scores, Edges(*map(np.copy, edges)), *map(np.copy, arrays))
+    scores, edges, _, *arrays = completion
+    search = new_search(scores.shape[1])
+    return Completion(scores, Edges(*map(np.copy, edges)), search, *map(np.copy, arrays))
 
 
 @compiled
 def admit(completion: Completion, case: int) -> None:
-    """Add `case` by the cheapest chain that ends at a free seat. With none, it stays NOWHERE."""
-    _clear_search(completion, UNLIMITED)
+    """Add `case` by the cheapest chain that ends at a free seat. With none, it stays NOWHERE.
+
+    This keeps the first invariant only. `move_free_seat_down` brings about the second.
+    """
     for location in range(len(completion.price)):
         entry_cost = completion.price[location] - completion.scores[case, location]
-        _start_at(completion, location, min(entry_cost, UNLIMITED))
-    while True:
-        nearest = _nearest(completion)
-        if completion.frontier[nearest] >= UNLIMITED:
-            return
-        if completion.free_seats[nearest] > 0:
-            _seat(completion, case, _shift_along_path(completion, nearest))
-            return
-        _settle(completion, nearest)
+        start_at(completion.search, location, min(entry_cost, UNLIMITED))
+    end = _nearest_free_seat(completion, priced_above=-1)
+    if end != NOWHERE:
+        _seat(completion, case, _shift_along_path(completion, end))
+
+
+@compiled
+def move_free_seat_down(completion: Completion) -> bool:
+    """Fill a free seat that breaks the second invariant, if there is one, and say whether.
+
+    The seat is admitted as a case that scores 0 would be, so it ends where the price is lowest.
+    """
+    for location in range(len(completion.price)):
+        start_at(completion.search, location, completion.price[location])
+    end = _nearest_free_seat(completion, priced_above=least(completion.price))
+    if end != NOWHERE:
+        _shift_along_path(completion, end)
+    return end != NOWHERE
 
 
 @compiled
@@ -81,26 +91,26 @@ def regret(completion: Completion, case: int, location: int) -> int:
 
 @compiled
 def loss_of_move(completion: Completion, case: int, location: int, limit: int) -> int:
-    """What the best total loses if `case` must go to `location`.
+    """What the best total loses if `case` must go to `location`, and a chain fill its old seat.
 
     The answer is UNLIMITED if the loss passes `limit`, or the others could not all be placed.
     """
-    at_least = regret(completion, case, location)
-    if at_least > limit:
+    search, home = completion.search, completion.location_of[case]
+    own_loss = regret(completion, case, location)
+    if own_loss > limit:
         return UNLIMITED
-    home = completion.location_of[case]
     if location == home:
         return 0
-    too_far = limit - at_least + 1
-    _clear_search(completion, too_far)
-    _start_at(completion, location, 0)
+    for other in range(len(completion.price)):
+        start_at(search, other, limit + 1)
+    start_at(search, location, own_loss)
     while True:
-        nearest = _nearest(completion)
-        if completion.frontier[nearest] >= too_far:
+        nearest = nearest_unsettled(search)
+        loss: int = search.frontier[nearest]
+        if loss > limit:
             return UNLIMITED
-        path_length: int = completion.distance[home]
-        if completion.frontier[nearest] == path_length:
-            return at_least + path_length
+        if loss == search.distance[home]:
+            return loss
         _settle(completion, nearest)
 
 
@@ -117,61 +127,41 @@ def fix(completion: Completion, case: int, location: int) -> None:
 
 
 @compiled
-def _clear_search(completion: Completion, too_far: int) -> None:
-    for location in range(len(completion.price)):
-        _start_at(completion, location, too_far)
-
-
-@compiled
-def _start_at(completion: Completion, location: int, distance: int) -> None:
-    completion.distance[location] = distance
-    completion.frontier[location] = distance
-    completion.previous[location] = NOWHERE
-
-
-@compiled
-def _nearest(completion: Completion) -> int:
-    # Two passes, because a plain minimum vectorises and an argmin does not.
-    frontier = completion.frontier
-    least = NO_EDGE
-    for location in range(len(frontier)):
-        least = min(least, frontier[location])
-    nearest = len(frontier)
-    for location in range(len(frontier)):
-        nearest = min(nearest, location if frontier[location] == least else len(frontier))
-    return nearest
+def _nearest_free_seat(completion: Completion, priced_above: int) -> int:
+    while True:
+        nearest = nearest_unsettled(completion.search)
+        if completion.search.frontier[nearest] >= UNLIMITED:
+            return NOWHERE
+        if completion.free_seats[nearest] > 0 and completion.price[nearest] > priced_above:
+            return nearest
+        _settle(completion, nearest)
 
 
 @compiled
 def _settle(completion: Completion, origin: int) -> None:
-    """Extend the search by every edge out of `origin`. Free of branches, so that it vectorises."""
-    distance, frontier, previous = completion.distance, completion.frontier, completion.previous
-    costs, price = completion.edges.cost[origin], completion.price
-    frontier[origin] = NO_EDGE
-    so_far = distance[origin] - price[origin]
-    free_seat_cost = 0 if completion.free_seats[origin] > 0 else NO_EDGE
-    for target in range(len(price)):
-        through_origin = so_far + min(costs[target], free_seat_cost) + price[target]
-        shorter = through_origin < distance[target]
-        distance[target] = through_origin if shorter else distance[target]
-        frontier[target] = through_origin if shorter else frontier[target]
-        previous[target] = origin if shorter else previous[target]
+    ceiling = _cost_of_moving_a_free_seat(completion, origin)
+    settle(completion.search, origin, completion.edges.cost[origin], ceiling, completion.price)
+
+
+@compiled
+def _cost_of_moving_a_free_seat(completion: Completion, origin: int) -> int:
+    return 0 if completion.free_seats[origin] > 0 else NO_EDGE
 
 
 @compiled
 def _shift_along_path(completion: Completion, end: int) -> int:
     """Pass the vacancy at `end` back along the path, and return the start, which then has it."""
+    distance, _, previous = completion.search
     # Raising the nearer locations' prices makes the path's reduced costs 0 and none negative.
-    path_length = completion.distance[end]
+    path_length = distance[end]
     for location in range(len(completion.price)):
-        completion.price[location] += max(path_length - completion.distance[location], 0)
+        completion.price[location] += max(path_length - distance[location], 0)
 
     target = end
-    while completion.previous[target] != NOWHERE:
-        origin = completion.previous[target]
-        has_free_seat = completion.free_seats[origin] > 0
-        if not has_free_seat or completion.edges.cost[origin, target] < 0:
-            mover = completion.edges.mover[origin, target]
+    while previous[target] != NOWHERE:
+        origin = previous[target]
+        if completion.edges.cost[origin, target] < _cost_of_moving_a_free_seat(completion, origin):
+            mover = cheapest_mover(completion.edges, completion.scores, origin, target)
             _unseat(completion, mover)
             _seat(completion, mover, target)
         target = origin

@@ -1,61 +1,54 @@
 """The cheapest way to move one open case from each location to each other.
 
-Invariant: `cost[origin, target]` is the least `scores[case, origin] - scores[case, target]` over
-the open cases at `origin` that may go to `target`, and `mover[origin, target]` is such a case.
-With none, the cost is NO_EDGE.
+Moving a case costs its score where it sits less its score at the target. Each location seats its
+open cases in a balanced tree of small blocks, and block number `location` is that tree's root.
 
-A location seats its cases in blocks, and each block keeps the same minima for its own cases. So
-when an edge loses its mover, one block's seats and one location's blocks are read again, not all
-its cases. Blocks are handed out on demand, so spare capacity takes no memory.
+Invariant: `cost[block, target]` is the least cost of moving a case from that block, or one below
+it, to `target`; NO_EDGE if none may go there. So `cost[origin, target]` is the edge between two
+locations, and a case's coming or going changes only the blocks between its own and the root.
+
+Blocks are handed out on demand, so spare capacity takes no memory. Loops over targets are free of
+branches, so that they vectorise.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import LARGEST_TOTAL, NO_EDGE, Ints
+from refmatch.mechanism.arithmetic import NO_EDGE, Ints
 from refmatch.mechanism.jit import compiled
 
 NONE = -1
-
-# The score of an empty seat: so high that moving its occupant anywhere costs NO_EDGE or more.
-_EMPTY = NO_EDGE + LARGEST_TOTAL
+SEATS_PER_BLOCK = 4
+CHILDREN_PER_BLOCK = 4
 
 
 class Edges(NamedTuple):
-    cost: Ints  # locations by locations
-    mover: Ints
-    block_cost: Ints  # blocks by locations
-    block_mover: Ints
-    occupant: Ints  # blocks by seats: a case, or NONE
-    occupant_score: Ints  # its score where it sits
+    cost: Ints  # blocks by locations
+    parent: Ints  # per block
+    children: Ints
+    occupants: Ints  # per block: cases, or NONE
     seat_of: Ints  # per case, counting through the blocks
-    first_block: Ints  # per location: a linked list of its blocks
-    next_block: Ints
+    block_count: Ints  # per location: how many of its blocks have seats
     first_empty_seat: Ints  # per location: a linked list of its empty seats
     next_empty_seat: Ints
-    blocks_used: Ints  # one number
+    next_block: Ints  # one number: the first that no location has
 
 
 def no_edges(cases: int, capacities: Ints) -> Edges:
     locations = len(capacities)
-    block_size = max(16, math.isqrt(cases // locations))
     # Admitting a case, and later fixing it, each add at most one case to one location's count.
-    blocks = min(2 * cases, int(capacities.sum())) // block_size + locations
+    blocks = locations + min(2 * cases, int(capacities.sum())) // SEATS_PER_BLOCK
     return Edges(
-        cost=np.full((locations, locations), NO_EDGE),
-        mover=np.full((locations, locations), NONE),
-        block_cost=np.full((blocks, locations), NO_EDGE),
-        block_mover=np.full((blocks, locations), NONE),
-        occupant=np.full((blocks, block_size), NONE),
-        occupant_score=np.full((blocks, block_size), _EMPTY),
+        cost=np.full((blocks, locations), NO_EDGE),
+        parent=np.full(blocks, NONE),
+        children=np.full((blocks, CHILDREN_PER_BLOCK), NONE),
+        occupants=np.full((blocks, SEATS_PER_BLOCK), NONE),
         seat_of=np.full(cases, NONE),
-        first_block=np.full(locations, NONE),
-        next_block=np.full(blocks, NONE),
+        block_count=np.zeros(locations, np.int64),
         first_empty_seat=np.full(locations, NONE),
-        next_empty_seat=np.full(blocks * block_size, NONE),
-        blocks_used=np.zeros(1, np.int64),
+        next_empty_seat=np.full(blocks * SEATS_PER_BLOCK, NONE),
+        next_block=np.full(1, locations),
     )
 
 
@@ -66,70 +59,91 @@ def add_case(edges: Edges, scores: Ints, case: int, origin: int) -> None:
     seat = edges.first_empty_seat[origin]
     edges.first_empty_seat[origin] = edges.next_empty_seat[seat]
     edges.seat_of[case] = seat
-    block, place = divmod(seat, edges.occupant.shape[1])
-    edges.occupant[block, place] = case
-    edges.occupant_score[block, place] = scores[case, origin]
-    _offer(edges.block_cost[block], edges.block_mover[block], scores[case], case, origin)
-    _offer(edges.cost[origin], edges.mover[origin], scores[case], case, origin)
+    block, place = divmod(seat, SEATS_PER_BLOCK)
+    edges.occupants[block, place] = case
+    while block != NONE:
+        _count_case(edges.cost[block], scores[case], origin)
+        block = edges.parent[block]
 
 
 @compiled
 def remove_case(edges: Edges, scores: Ints, case: int, origin: int) -> None:
     seat = edges.seat_of[case]
-    block, place = divmod(seat, edges.occupant.shape[1])
-    edges.occupant_score[block, place] = _EMPTY
     _release_seat(edges, origin, seat)
-    for target in range(scores.shape[1]):
-        if edges.block_mover[block, target] == case:
-            _rescan_block(edges, scores, block, target)
-            if edges.mover[origin, target] == case:
-                _rescan_location(edges, origin, target)
+    block, place = divmod(seat, SEATS_PER_BLOCK)
+    edges.occupants[block, place] = NONE
+    while block != NONE and _sets_a_cost(edges.cost[block], scores[case], origin):
+        _recount(edges, scores, block, origin)
+        block = edges.parent[block]
 
 
 @compiled
-def _offer(costs: Ints, movers: Ints, case_scores: Ints, case: int, origin: int) -> None:
-    """Make `case` the mover wherever it is cheaper. Free of branches, so that it vectorises."""
+def cheapest_mover(edges: Edges, scores: Ints, origin: int, target: int) -> int:
+    """The case that gives an edge its cost."""
+    cost, block = edges.cost[origin, target], origin
+    while True:
+        for case in edges.occupants[block]:
+            if case != NONE and scores[case, origin] - scores[case, target] == cost:
+                return case
+        for child in edges.children[block]:
+            if child != NONE and edges.cost[child, target] == cost:
+                block = child
+                break
+        else:
+            raise AssertionError("An edge's cost belongs to no case.")
+
+
+@compiled
+def _sets_a_cost(costs: Ints, case_scores: Ints, origin: int) -> bool:
+    score_here, matches = case_scores[origin], 0
+    for target in range(len(costs)):
+        matches += score_here - case_scores[target] == costs[target]
+    return matches > 1  # staying at `origin` costs every case 0
+
+
+@compiled
+def _count_case(costs: Ints, case_scores: Ints, origin: int) -> None:
     score_here = case_scores[origin]
     for target in range(len(costs)):
-        cost = score_here - case_scores[target]
-        movers[target] = case if cost < costs[target] else movers[target]
-        costs[target] = min(cost, costs[target])
+        costs[target] = min(costs[target], score_here - case_scores[target])
 
 
 @compiled
-def _rescan_block(edges: Edges, scores: Ints, block: int, target: int) -> None:
-    least, mover = NO_EDGE, NONE
-    for place in range(edges.occupant.shape[1]):
-        case = edges.occupant[block, place]
-        cost = edges.occupant_score[block, place] - scores[case, target]
-        mover = case if cost < least else mover
-        least = min(cost, least)
-    edges.block_cost[block, target] = least
-    edges.block_mover[block, target] = mover
-
-
-@compiled
-def _rescan_location(edges: Edges, origin: int, target: int) -> None:
-    least, mover = NO_EDGE, NONE
-    block = edges.first_block[origin]
-    while block != NONE:
-        cost, case = edges.block_cost[block, target], edges.block_mover[block, target]
-        mover = case if cost < least else mover
-        least = min(cost, least)
-        block = edges.next_block[block]
-    edges.cost[origin, target] = least
-    edges.mover[origin, target] = mover
+def _recount(edges: Edges, scores: Ints, block: int, origin: int) -> None:
+    costs = edges.cost[block]
+    for target in range(len(costs)):
+        costs[target] = NO_EDGE
+    for case in edges.occupants[block]:
+        if case != NONE:
+            _count_case(costs, scores[case], origin)
+    for child in edges.children[block]:
+        if child != NONE:
+            below = edges.cost[child]
+            for target in range(len(costs)):
+                costs[target] = min(costs[target], below[target])
 
 
 @compiled
 def _open_block(edges: Edges, origin: int) -> None:
-    block = edges.blocks_used[0]
-    edges.blocks_used[0] += 1
-    edges.next_block[block] = edges.first_block[origin]
-    edges.first_block[origin] = block
-    block_size = edges.occupant.shape[1]
-    for seat in range(block * block_size, (block + 1) * block_size):
+    block = origin if edges.block_count[origin] == 0 else _add_leaf(edges, origin)
+    edges.block_count[origin] += 1
+    for seat in range(block * SEATS_PER_BLOCK, (block + 1) * SEATS_PER_BLOCK):
         _release_seat(edges, origin, seat)
+
+
+@compiled
+def _add_leaf(edges: Edges, origin: int) -> int:
+    """The digits of the tree's size pick the way down, which fills its branches evenly."""
+    parent = origin
+    digits, branch = divmod(edges.block_count[origin], CHILDREN_PER_BLOCK)
+    while edges.children[parent, branch] != NONE:
+        parent = edges.children[parent, branch]
+        digits, branch = divmod(digits, CHILDREN_PER_BLOCK)
+    leaf: int = edges.next_block[0]
+    edges.next_block[0] += 1
+    edges.children[parent, branch] = leaf
+    edges.parent[leaf] = parent
+    return leaf
 
 
 @compiled

@@ -9,6 +9,8 @@ from refmatch.mechanism.arithmetic import Ints, Mask
 from refmatch.mechanism.completion import Completion, copy_of, empty_completion
 from refmatch.mechanism.instance import NOWHERE, Instance, Outcome
 
+_SAMPLE_ONE_IN = 8
+
 
 @dataclass(frozen=True)
 class Start:
@@ -32,8 +34,8 @@ class Start:
 
 
 def start(instance: Instance) -> Start:
-    completion = empty_completion(instance.scores, instance.capacities)
-    priority.admit_in_order(completion)
+    seats = np.minimum(instance.capacities, len(instance.scores))
+    completion = _first_completion(instance.scores, seats)
     admitted = completion.location_of != NOWHERE
     best_total = instance.scores[admitted, completion.location_of[admitted]].sum()
     return Start(instance, completion, admitted, int(best_total))
@@ -49,6 +51,19 @@ def allocate(start: Start, required_total: int, *, with_reasons: bool = False) -
 def explore(start: Start, order: Ints, required_total: int) -> Outcome:
     """The grants and total in any order of the admitted cases; held cases' ties stay open."""
     return _run(start, order, required_total, with_reasons=False)[1]
+
+
+def _first_completion(scores: Ints, seats: Ints) -> Completion:
+    """A sample's prices send most cases straight to their final seat. They affect only speed."""
+    cases, locations = scores.shape
+    price = np.zeros(locations, np.int64)
+    if cases >= _SAMPLE_ONE_IN * locations:
+        # Rounding the running total, not each capacity, keeps the sample as tight as the whole.
+        sample_seats = np.diff(-(-np.cumsum(seats) // _SAMPLE_ONE_IN), prepend=0)
+        price = _first_completion(scores[::_SAMPLE_ONE_IN].copy(), sample_seats).price
+    completion = empty_completion(scores, seats, price - price.min())
+    priority.admit_in_order(completion)
+    return completion
 
 
 def _run(

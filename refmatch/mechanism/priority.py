@@ -5,7 +5,14 @@ when forcing it loses no more than the slack.
 """
 
 from refmatch.mechanism.arithmetic import INELIGIBLE, UNLIMITED, Ints
-from refmatch.mechanism.completion import Completion, admit, fix, loss_of_move, regret
+from refmatch.mechanism.completion import (
+    Completion,
+    admit,
+    fix,
+    loss_of_move,
+    move_free_seat_down,
+    regret,
+)
 from refmatch.mechanism.instance import NOWHERE, Decision
 from refmatch.mechanism.jit import compiled, entry_point
 
@@ -15,6 +22,8 @@ def admit_in_order(completion: Completion) -> None:
     """Step 0: build the best assignment, leaving out each case that cannot join the earlier."""
     for case in range(len(completion.location_of)):
         admit(completion, case)
+    while move_free_seat_down(completion):
+        pass
 
 
 @entry_point

@@ -13,7 +13,7 @@ from refmatch.workspace import INBOX, SYNTHETIC_MARKER, inbox_of
 QUARTER = "2026Q3"
 DATA_SEED = 5
 
-_SETTINGS = f"""\
+SETTINGS = f"""\
 # A synthetic workspace, made by `refmatch demo`.
 
 [threshold]
@@ -39,7 +39,7 @@ def write_demo_workspace(storage: Storage) -> None:
     if names and SYNTHETIC_MARKER not in names:
         raise InputError(f"{storage.address()} is not empty. Give the demo a new folder.")
     storage.create(SYNTHETIC_MARKER, _MARKER.encode())
-    storage.create(SETTINGS_FILE, _SETTINGS.encode())
+    storage.create(SETTINGS_FILE, SETTINGS.encode())
     for name, table in synthetic_tables(DATA_SEED).items():
         folder = INBOX if name == "history" else inbox_of(QUARTER)
         storage.create(f"{folder}/{file_of(name)}", csv_bytes(table))
