@@ -84,7 +84,7 @@ def cheapest_mover(edges: Edges, scores: Ints, origin: int, target: int) -> int:
     while True:
         for case in edges.occupants[block]:
             if case != NONE and scores[case, origin] - scores[case, target] == cost:
-                return case
+                return int(case)
         for child in edges.children[block]:
             if child != NONE and edges.cost[child, target] == cost:
                 block = child

@@ -51,11 +51,11 @@ def row(*cells):
 
 
 def against_literal():
-    table("Times faster than the literal method, at 561 x 40", "Problem", *THRESHOLDS)
+    table("Times faster than the literal method, at 561 x 40", "Problem", *THRESHOLDS[:3])
     for kind, options in KINDS.items():
         arrays, cells = us_like(561, 40, **options), []
         problem = arrays.problem()
-        for g in thresholds(arrays):
+        for g in thresholds(arrays)[:3]:  # at g_max the literal method takes minutes
             before = [allocation(arrays, g) for _ in range(100)]
             required = problem._required_total(g)
             slow, expected = timed(partial(literal.allocate, problem._instance, required))
@@ -102,9 +102,11 @@ def demo_sweep():
     quarter = assemble_quarter(tables, scores, settings.preferences)
     placement = place(quarter, settings, settings.lottery.seed)
     ours, _ = timed(lambda: sweep_interval(placement, settings.sweep))
-    instance, required = placement.start.instance, placement.totals.required_total
-    slow, _ = timed(lambda: literal.allocate(instance, required))
-    row("The demo's sweep / one literal run", f"{ours / slow:.2f} ({ours:.1f} s / {slow:.1f} s)")
+    slow, _ = timed(lambda: literal.allocate(placement.start.instance, 0))  # its quickest run
+    row(
+        "The demo's sweep / one literal run at g = 0",
+        f"{ours / slow:.2f} ({ours:.1f} s / {slow:.1f} s)",
+    )
 
 
 def in_new_process(program, **environment):
