@@ -38,13 +38,17 @@ def write_folder(storage: Storage, folder: str, files: Files) -> None:
             raise ArchiveError(f"{storage.address(key)} already exists, with other content.")
 
 
-def require_create_only(storage: Storage, key: str, data: bytes) -> None:
-    """Write a stored file again. A store that lets us would also let two ledger entries collide."""
-    if storage.create(key, data):
+def write_with_manifest(storage: Storage, folder: str, files: Files, manifest: Record) -> str:
+    """Make a folder ready for its ledger entry, and return the manifest's hash."""
+    data = manifest.to_bytes()
+    write_folder(storage, folder, {**files, MANIFEST: data})
+    # A store that lets us write a file twice would also let two ledger entries collide.
+    if storage.create(f"{folder}/{MANIFEST}", data):
         raise StorageError(
             f"{storage.address()} ignores create-only writes (If-None-Match), so one run could "
             "replace another. Nothing was published; use a store that honours them."
         )
+    return digest(data)
 
 
 def read_file(storage: Storage, key: str, sha256: str) -> bytes:

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from refmatch.archive.folders import (
-    MANIFEST,
     Files,
     read_file,
-    require_create_only,
     write_folder,
+    write_with_manifest,
 )
-from refmatch.archive.records import digest, now
+from refmatch.archive.records import now
 from refmatch.archive.runs import (
     ASSIGNMENTS,
     REPORT,
@@ -31,6 +30,8 @@ from refmatch.settings import Settings
 from refmatch.storage import Storage
 from refmatch.wording import counted, listed
 
+Status = Literal["published", "unchanged", "draft"]
+
 
 @dataclass(frozen=True)
 class FinishedRun:
@@ -42,7 +43,7 @@ class FinishedRun:
 class Receipt:
     """What a run came to. It holds no personal data."""
 
-    status: Literal["published", "unchanged", "draft"]
+    status: Status
     quarter: str
     run: str | None  # a draft has no version
     summary: Summary
@@ -55,7 +56,7 @@ class Receipt:
 
 def publish(storage: Storage, run: FinishedRun) -> Receipt:
     """Safe to repeat after a fault, and to race with another publisher."""
-    manifest, manifest_bytes = run.manifest, run.manifest.to_bytes()
+    manifest = run.manifest
     folder = run_folder(manifest.quarter, manifest.run_id)
     while True:
         ledger = run_ledger(storage)
@@ -77,12 +78,11 @@ def publish(storage: Storage, run: FinishedRun) -> Receipt:
                     f'To publish v{latest.version + 1}, say why with --reason "...".'
                 )
 
-        write_folder(storage, folder, {**run.files, MANIFEST: manifest_bytes})
-        require_create_only(storage, f"{folder}/{MANIFEST}", manifest_bytes)
+        manifest_sha256 = write_with_manifest(storage, folder, run.files, manifest)
         entry = RunEntry(
             previous_sha256=ledger.latest_sha256,
             published_at=now(),
-            manifest_sha256=digest(manifest_bytes),
+            manifest_sha256=manifest_sha256,
             quarter=manifest.quarter,
             version=len(versions) + 1,
             run_id=manifest.run_id,
@@ -151,7 +151,7 @@ def _account() -> str | None:
 
 
 def _receipt(
-    status: Literal["published", "unchanged", "draft"],
+    status: Status,
     storage: Storage,
     run: FinishedRun,
     folder: str,

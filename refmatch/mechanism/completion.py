@@ -158,14 +158,16 @@ def _shift_along_path(completion: Completion, end: int) -> int:
         completion.price[location] += max(path_length - distance[location], 0)
 
     target = end
-    while previous[target] != NOWHERE:
+    for _step in range(len(previous)):
         origin = previous[target]
+        if origin == NOWHERE:
+            return target
         if completion.edges.cost[origin, target] < _cost_of_moving_a_free_seat(completion, origin):
             mover = cheapest_mover(completion.edges, completion.scores, origin, target)
             _unseat(completion, mover)
             _seat(completion, mover, target)
         target = origin
-    return target
+    raise AssertionError("A path runs in a circle, so a reduced cost was negative.")
 
 
 @compiled

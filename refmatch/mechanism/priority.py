@@ -64,10 +64,10 @@ def settle_ties(completion: Completion, held: Ints) -> None:
     """In priority order, each held case takes the first location that keeps the total."""
     for case in held:
         if _is_tied(completion, case):
-            location = 0
-            while _loss(completion, case, location, 0) > 0:
-                location += 1
-            fix(completion, case, location)
+            for location in range(len(completion.price)):
+                if _loss(completion, case, location, 0) == 0:
+                    fix(completion, case, location)
+                    break
 
 
 @compiled

@@ -1,13 +1,11 @@
 """Immutable model versions, in the order of their own ledger."""
 
 from refmatch.archive.folders import (
-    MANIFEST,
     Files,
     Name,
     read_files,
     read_manifest,
-    require_create_only,
-    write_folder,
+    write_with_manifest,
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import digest, now
@@ -29,17 +27,16 @@ def named_model(record: ModelRecord, files: Files) -> Model:
 
 def store_model(storage: Storage, model: Model) -> bool:
     """Make `model` the latest. False if it already was. Safe to repeat after a fault."""
-    folder, manifest = folder_of(model.model_id), model.record.to_bytes()
+    folder = folder_of(model.model_id)
     while True:
         ledger = _ledger(storage)
         if ledger.entries and ledger.entries[-1].model_id == model.model_id:
             return False
-        write_folder(storage, folder, {**model.files, MANIFEST: manifest})
-        require_create_only(storage, f"{folder}/{MANIFEST}", manifest)
+        manifest_sha256 = write_with_manifest(storage, folder, model.files, model.record)
         entry = ModelEntry(
             previous_sha256=ledger.latest_sha256,
             published_at=now(),
-            manifest_sha256=digest(manifest),
+            manifest_sha256=manifest_sha256,
             model_id=model.model_id,
         )
         if ledger.append(entry):
