@@ -172,7 +172,7 @@ def test_no_id_or_value_reaches_prefect(cli, local, prefect_server, monkeypatch)
     send_pending()
     finished_task("Validate")
     stored = b"".join(path.read_bytes() for path in prefect_server.rglob("*") if path.is_file())
-    pickled = [json.loads(path.read_text())["result"] for path in prefect_server.glob("storage/*")]
+    pickled = [path.read_bytes() for path in prefect_server.glob("storage/*")]
     stored += b"".join(map(base64.b64decode, pickled))
     assert b"_with_message_alone" in stored
     assert sentinel.encode() in stored
