@@ -80,11 +80,11 @@ def _open_locations(tables: Tables) -> Suite:
     if capacities.has("capacity"):
         is_open = numbers(capacities.cells["capacity"]) > 0
         capacities = Table(capacities.file, capacities.header_row, capacities.cells[is_open])
-    if _values(tables, "scores", "case_id") is not None:
+    if _has(tables, "scores", "case_id"):
         scored = rules.among("location", location_columns(tables["scores"]))
         problem = "the location is open but has no column in scores.csv"
         checks.append(Rule(scored, problem, "Add its scores, or set its capacity to 0."))
-    if _values(tables, "eligibility", "case_id") is not None:
+    if _has(tables, "eligibility", "case_id"):
         listed = rules.among("location", location_columns(tables["eligibility"]))
         problem = "the location has no column in eligibility.csv, so every case may go there"
         checks.append(Rule(listed, problem, "Add one if some may not.", "warning"))
@@ -183,4 +183,8 @@ def _unused_rows(known: Known) -> Iterator[Rule]:
 
 
 def _values(tables: Tables, name: str, column: str) -> list[str] | None:
-    return tables[name].distinct(column) if name in tables and tables[name].has(column) else None
+    return tables[name].distinct(column) if _has(tables, name, column) else None
+
+
+def _has(tables: Tables, name: str, column: str) -> bool:
+    return name in tables and tables[name].has(column)

@@ -1,8 +1,6 @@
 """Publish a finished run as its quarter's next version, or keep it as a draft."""
 
-import csv
 import getpass
-import io
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,8 +20,10 @@ from refmatch.archive.runs import (
     RunManifest,
     Summary,
     manifest_of,
+    read_assignments,
     run_folder,
     run_ledger,
+    versions_of,
 )
 from refmatch.errors import InputError
 from refmatch.settings import Settings
@@ -60,7 +60,7 @@ def publish(storage: Storage, run: FinishedRun) -> Receipt:
     folder = run_folder(manifest.quarter, manifest.run_id)
     while True:
         ledger = run_ledger(storage)
-        versions = [entry for entry in ledger.entries if entry.quarter == manifest.quarter]
+        versions = versions_of(ledger, manifest.quarter)
         for entry in versions:
             if entry.run_id == manifest.run_id:  # our write took effect, but its answer was lost
                 return _receipt("published", storage, run, folder, entry.name, entry.changes)
@@ -99,7 +99,7 @@ def publish(storage: Storage, run: FinishedRun) -> Receipt:
 def save_draft(storage: Storage, run: FinishedRun) -> Receipt:
     """Keep the report and the sweep, but no list that someone might act on."""
     quarter = run.manifest.quarter
-    versions = [entry for entry in run_ledger(storage).entries if entry.quarter == quarter]
+    versions = versions_of(run_ledger(storage), quarter)
     changes = _changes(storage, versions[-1], run) if versions else None
     folder = f"drafts/{quarter}/{run.manifest.run_id}"
     write_folder(storage, folder, {path: run.files[path] for path in (REPORT, SWEEP)})
@@ -139,8 +139,7 @@ def _changes(storage: Storage, latest: RunEntry, run: FinishedRun) -> Changes:
 
 
 def _locations(assignments: bytes) -> dict[str, str]:
-    rows = csv.DictReader(io.StringIO(assignments.decode(), newline=""))
-    return {row["case_id"]: row["location"] for row in rows}
+    return {row["case_id"]: row["location"] for row in read_assignments(assignments)}
 
 
 def _account() -> str | None:

@@ -1,5 +1,7 @@
 """The stored form of a run, and how to find and copy one."""
 
+import csv
+import io
 import re
 from datetime import datetime
 from pathlib import Path
@@ -96,6 +98,14 @@ def run_folder(quarter: str, run_id: str) -> str:
 
 def run_ledger(storage: Storage) -> Ledger[RunEntry]:
     return read_ledger(storage, "ledger", RunEntry)
+
+
+def versions_of(ledger: Ledger[RunEntry], quarter: str) -> list[RunEntry]:
+    return [entry for entry in ledger.entries if entry.quarter == quarter]
+
+
+def read_assignments(data: bytes) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(data.decode(), newline="")))
 
 
 def manifest_of(storage: Storage, entry: RunEntry) -> RunManifest:

@@ -1,6 +1,6 @@
 """Which files a folder holds, read once so that a run cannot mix two versions of one."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from refmatch.errors import InputError
@@ -27,13 +27,13 @@ class Inbox:
     other_names: tuple[str, ...] = ()
 
 
-def pull(storage: Storage, folder: str, tables: Sequence[str] = QUARTER_TABLES) -> Inbox:
+def pull(storage: Storage, folder: str) -> Inbox:
     names = [name for name in storage.names(folder) if not name.startswith((".", "~$"))]
     if not names:
         raise InputError(f"{storage.address(folder)} is missing or empty. Put the tables there.")
     read = {
         table: storage.read(f"{folder}/{file_of(table)}".lstrip("/"))
-        for table in tables
+        for table in QUARTER_TABLES
         if file_of(table) in names
     }
     files = {table: data for table, data in read.items() if data is not None}

@@ -1,5 +1,7 @@
 """Fit a model per location, as the paper does, and a pooled one for the rest."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -28,9 +30,10 @@ _FEWEST_PERSONS = 20
 def train(history: Table, history_sha256: str, settings: ModelSettings, extra: Files) -> Model:
     """`history` must have passed validation. The `extra` files are stored with the model."""
     persons, warnings = _usable_persons(history, settings)
+    usable = replace(history, cells=persons)
     numeric = numeric_features(history, settings.features)
     features = [
-        Feature(name=name, categories=None if name in numeric else _distinct(persons[name]))
+        Feature(name=name, categories=None if name in numeric else usable.distinct(name))
         for name in settings.features
     ]
     outcomes = numbers(persons[settings.outcome])
@@ -92,7 +95,3 @@ def _usable_persons(history: Table, settings: ModelSettings) -> tuple[pd.DataFra
         )
     order = ["case_id", "location", settings.outcome, *settings.features]
     return persons.sort_values(order), warnings
-
-
-def _distinct(cells: "pd.Series[str]") -> list[str]:
-    return sorted(cells.dropna().unique())

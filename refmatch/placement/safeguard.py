@@ -4,14 +4,13 @@ It reads the very bytes that will be published and looks everything up by name i
 own tables. It uses none of the mechanism's arrays, so a slip in lining those up shows here too.
 """
 
-import csv
-import io
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
+from refmatch.archive.runs import read_assignments
 from refmatch.errors import RefmatchError
 from refmatch.intake.numbers import number
 from refmatch.intake.table import Tables, choice_columns, roster_among
@@ -26,7 +25,7 @@ Row = dict[str, str]
 def confirm(
     assignments: bytes, tables: Tables, scores: Scores, settings: Settings, best_total: int
 ) -> None:
-    rows = list(csv.DictReader(io.StringIO(assignments.decode(), newline="")))
+    rows = read_assignments(assignments)
     if faults := dict.fromkeys(_faults(rows, tables, scores, settings, best_total)):
         raise RefmatchError(
             f"The final check found that {listed(faults)}. Nothing was published. This is a "
