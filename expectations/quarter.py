@@ -1,38 +1,24 @@
 """The rules for a quarter's tables, within each and across them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import great_expectations.expectations as gxe
 
 from expectations import rules
+from expectations.known import Known, values
 from expectations.suite import Rule, Suite, cells_of, header_of, numbers_of, rows_of
+from refmatch.intake.cases import ties
 from refmatch.intake.numbers import numbers
-from refmatch.intake.table import Table, Tables, choice_columns, location_columns
+from refmatch.intake.table import Table, Tables, choice_columns, has, location_columns
 from refmatch.models.record import ModelRecord
 from refmatch.wording import resembled
 
-# Columns that would change where a family should go, so must not be passed over like others.
-_UNSUPPORTED_COLUMNS = ("tied_location", "priority", "needs")
 
-
-@dataclass(frozen=True)
-class Known:
-    """What the tables are checked against. None where its table is too broken to say."""
-
-    roster: str  # the table that lists the arriving cases
-    cases: list[str] | None
-    locations: list[str] | None
-
-
-def quarter_suites(tables: Tables, roster: str, model: ModelRecord | None) -> Iterator[Suite]:
-    known = Known(
-        roster, _values(tables, roster, "case_id"), _values(tables, "capacities", "location")
-    )
+def quarter_suites(tables: Tables, known: Known, model: ModelRecord | None) -> Iterator[Suite]:
     if "arrivals" in tables:
-        yield from _arrivals(tables, model)
+        yield from _arrivals(tables, known, model)
     if "capacities" in tables:
-        yield from (_capacities(tables["capacities"]), _open_locations(tables))
+        yield from _capacities(tables)
     if "preferences" in tables:
         yield from _preferences(tables["preferences"], known)
     if "scores" in tables:
@@ -41,38 +27,26 @@ def quarter_suites(tables: Tables, roster: str, model: ModelRecord | None) -> It
         yield from _eligibility(tables["eligibility"], known)
 
 
-def _arrivals(tables: Tables, model: ModelRecord | None) -> Iterator[Suite]:
+def _arrivals(tables: Tables, known: Known, model: ModelRecord | None) -> Iterator[Suite]:
     arrivals = tables["arrivals"]
-    checks = [rules.has_rows(), *rules.identifier("case_id"), rules.unique("person_id")]
-    checks += [
-        Rule(
-            gxe.ExpectColumnValuesToBeNull(column=column),
-            f"refmatch does not apply {column}",
-            "Place such a case yourself and lower the capacity, or remove the column.",
-        )
-        for column in _UNSUPPORTED_COLUMNS
-    ]
-    checks += _cases_are_covered(tables, "arrivals")
-    if model:
+    checks = [rules.has_rows("warning"), *rules.identifier("case_id"), rules.unique("person_id")]
+    checks += _cases_are_covered(tables, known)
+    if model and known.any_to_score:
         fix = "The model was trained on it; add it to the export."
         checks += [rules.exists(feature.name, fix) for feature in model.features]
         numeric = [feature.name for feature in model.features if feature.categories is None]
         yield Suite(numbers_of(arrivals, ["age", *numeric]), rules.person_numbers(numeric))
     yield Suite(rows_of(arrivals), checks)
-    yield rules.spelt_exactly(
-        arrivals, ["person_id", *_UNSUPPORTED_COLUMNS, *(["age"] if model else [])]
-    )
 
 
-def _capacities(capacities: Table) -> Suite:
-    whole = Rule(
-        # Three zeros after a point could be thousands.
-        gxe.ExpectColumnValuesToMatchRegex(column="capacity", regex=r"^[0-9]{1,15}(?:\.00?)?$"),
+def _capacities(tables: Tables) -> Iterator[Suite]:
+    whole = rules.whole_number(
+        "capacity",
         "the capacity is not a whole number of 0 or more",
-        "Give the number of cases that the location can take, in digits.",
+        "Give the number that the location can take, in digits.",
     )
     checks = [rules.has_rows(), *rules.key("location"), *rules.filled("capacity"), whole]
-    return Suite(rows_of(capacities), checks)
+    yield from (Suite(rows_of(tables["capacities"]), checks), _open_locations(tables))
 
 
 def _open_locations(tables: Tables) -> Suite:
@@ -80,11 +54,11 @@ def _open_locations(tables: Tables) -> Suite:
     if capacities.has("capacity"):
         is_open = numbers(capacities.cells["capacity"]) > 0
         capacities = Table(capacities.file, capacities.header_row, capacities.cells[is_open])
-    if _has(tables, "scores", "case_id"):
+    if has(tables, "scores", "case_id") and len(tables["scores"].cells):
         scored = rules.among("location", location_columns(tables["scores"]))
         problem = "the location is open but has no column in scores.csv"
         checks.append(Rule(scored, problem, "Add its scores, or set its capacity to 0."))
-    if _has(tables, "eligibility", "case_id"):
+    if has(tables, "eligibility", "case_id"):
         listed = rules.among("location", location_columns(tables["eligibility"]))
         problem = "the location has no column in eligibility.csv, so every case may go there"
         checks.append(Rule(listed, problem, "Add one if some may not.", "warning"))
@@ -92,7 +66,8 @@ def _open_locations(tables: Tables) -> Suite:
 
 
 def _preferences(preferences: Table, known: Known) -> Iterator[Suite]:
-    checks = [*rules.key("case_id"), rules.exists("choice_1"), rules.has_rows("warning")]
+    checks = [*rules.key("case_id"), rules.exists("choice_1")]
+    checks += [rules.has_rows("warning")] if known.any_to_ask else []
     if known.cases is not None:
         problem = f"there are choices from a case that is not in {known.roster}.csv"
         fix = "Correct the id, or remove the row."
@@ -125,7 +100,7 @@ def _unread_columns(preferences: Table, read: list[str], locations: list[str]) -
 
 def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
     if known.roster == "scores":
-        checks = [rules.has_rows(), *_cases_are_covered(tables, "scores")]
+        checks = [rules.has_rows("warning"), *_cases_are_covered(tables, known)]
     else:
         checks = list(_unused_rows(known))
     yield from _by_location(tables["scores"], known, checks, rules.numeric("value", "score"))
@@ -165,14 +140,20 @@ def _by_location(table: Table, known: Known, checks: list[Rule], cell: Rule) -> 
     yield Suite(cells_of(table, columns, as_numbers=True), [cell])
 
 
-def _cases_are_covered(tables: Tables, roster: str) -> Iterator[Rule]:
-    scored = _values(tables, "scores", "case_id")
-    if roster != "scores" and scored is not None:
-        fix = "Add a row of scores for it, or correct the id."
-        yield Rule(rules.among("case_id", scored), "the case has no row in scores.csv", fix)
-    if (listed := _values(tables, "eligibility", "case_id")) is not None:
+def _cases_are_covered(tables: Tables, known: Known) -> Iterator[Rule]:
+    """A tied case needs neither row. A deferred one keeps its bans, and has a rule of its own."""
+    exempt = [*ties(tables), *known.returning]
+    scored = values(tables, "scores", "case_id")
+    if known.roster != "scores" and scored is not None:
+        problem, fix = (
+            "the case has no row in scores.csv",
+            "Add a row of scores for it, or correct the id.",
+        )
+        yield Rule(rules.among("case_id", scored + exempt), problem, fix)
+    if (listed := values(tables, "eligibility", "case_id")) is not None:
         problem = "the case has no row in eligibility.csv, so it may go anywhere"
-        yield Rule(rules.among("case_id", listed), problem, "Add one if it may not.", "warning")
+        fix = "Add one if it may not."
+        yield Rule(rules.among("case_id", listed + exempt), problem, fix, "warning")
 
 
 def _unused_rows(known: Known) -> Iterator[Rule]:
@@ -180,11 +161,3 @@ def _unused_rows(known: Known) -> Iterator[Rule]:
         problem = f"the row is not used, because its case is not in {known.roster}.csv"
         fix = "Correct the id, or add the case there if it is arriving."
         yield Rule(rules.among("case_id", known.cases), problem, fix, "warning")
-
-
-def _values(tables: Tables, name: str, column: str) -> list[str] | None:
-    return tables[name].distinct(column) if _has(tables, name, column) else None
-
-
-def _has(tables: Tables, name: str, column: str) -> bool:
-    return name in tables and tables[name].has(column)

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import great_expectations.expectations as gxe
+import pandas as pd
 
-from expectations.suite import Rule, Suite, header_of
+from expectations.suite import Rule, Suite, flagged, header_of
 from refmatch.intake.findings import Severity
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import LARGEST_SCORE
@@ -61,6 +62,28 @@ def among(column: str, known: Sequence[str]) -> gxe.ExpectColumnValuesToBeInSet:
 
 def outside(column: str, values: Sequence[str]) -> gxe.ExpectColumnValuesToNotBeInSet:
     return gxe.ExpectColumnValuesToNotBeInSet(column=column, value_set=sorted(values))
+
+
+def never(
+    table: Table,
+    name: str,
+    column: str,
+    rows: "pd.Series[bool]",
+    problem: str,
+    fix: str,
+    severity: Severity = "error",
+    suggest_from: Sequence[str] = (),
+) -> Suite:
+    """Reports `column` in each of `rows`."""
+    unflagged = gxe.ExpectColumnValuesToBeInSet(column=column, value_set=[False])
+    rule = Rule(unflagged, problem, fix, severity, suggest_from)
+    return Suite(flagged(table, name, column, rows), [rule])
+
+
+def whole_number(column: str, problem: str, fix: str) -> Rule:
+    # Three zeros after a point could be thousands.
+    digits = gxe.ExpectColumnValuesToMatchRegex(column=column, regex=r"^[0-9]{1,15}(?:\.00?)?$")
+    return Rule(digits, problem, fix)
 
 
 def known_location(column: str, what: str, locations: Sequence[str]) -> Rule:

@@ -22,6 +22,8 @@ Results = dict[str, dict[str, Any]]
 
 def run_suites(suites: Iterable[Suite]) -> tuple[list[Finding], Results]:
     """The findings, and each suite's results without the values that they quote."""
+    if not (suites := list(suites)):
+        return [], {}
     config = DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         progress_bars=ProgressBarsConfig(globally=False),

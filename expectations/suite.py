@@ -52,6 +52,13 @@ def numbers_of(table: Table, columns: Sequence[str]) -> View:
     return View("numbers", table, frame, lambda row, column: (row, column))
 
 
+def flagged(table: Table, name: str, column: str, rows: "pd.Series[bool]") -> View:
+    """For a rule across rows or tables: `column` is True in the rows that break it."""
+    return View(
+        name, table, pd.DataFrame({column: rows.astype(bool)}), lambda row, _: (row, column)
+    )
+
+
 def header_of(table: Table, columns: Sequence[str]) -> View:
     """A row for each of `columns`, with its `name`."""
     frame = pd.DataFrame({"name": columns}, dtype=object)

@@ -86,11 +86,11 @@ def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> N
     from expectations.validation import validate_quarter
 
     try:
-        findings = validate_quarter(inputs.inbox, inputs.settings, inputs.model_record).findings
+        valid = validate_quarter(inputs.inbox, inputs.settings, inputs.model_record, inputs.earlier)
     except TableError as error:
         terminal.show_findings(error.findings, json)
         raise InputError(error.headline) from None
-    terminal.show_findings(findings, json)
+    terminal.show_findings(valid.findings, json)
 
 
 @app.command(sort_key=4)

@@ -7,8 +7,9 @@ from refmatch import progress
 from refmatch.archive.seeds import draw_seed
 from refmatch.errors import InputError
 from refmatch.intake.inbox import pull
-from refmatch.placement.allocation import Placement, place
+from refmatch.placement.allocation import place
 from refmatch.placement.outputs import assignments_csv
+from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import assemble_quarter
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.scores import score_cases
@@ -25,15 +26,20 @@ def match_folder(
     if not inbox.files and f"{INBOX}/" in inbox.other_names:
         raise InputError(f"{folder} is a workspace. Give a quarter's folder, under its {INBOX}/.")
     settings = options.applied_to(_settings(Path(folder), config)).require_threshold()
-    valid = validate_quarter(inbox, settings, model=None)
+    if settings.capacity.period == "year" or settings.arrivals.cumulative:
+        raise InputError(
+            "A yearly capacity and a cumulative export need the earlier quarters, which `match` "
+            "does not read. Use `refmatch run --dry-run`, or give other settings with --config."
+        )
+    valid = validate_quarter(inbox, settings, model=None, earlier=None)
     scores = score_cases(valid.tables, None, settings.model)
-    cases = assemble_quarter(valid.tables, scores, settings.preferences)
+    cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
     seed = settings.lottery.seed or draw_seed()
     if not settings.lottery.seed:
         progress.note(f"Drew a lottery seed. To repeat this result, pass --seed {seed}")
     placement = place(cases, settings, seed)
     assignments = assignments_csv(placement)
-    confirm(assignments, valid.tables, scores, settings, placement.totals.best_total)
+    confirm(assignments, valid.tables, valid.carried, scores, settings, placement.totals.best_total)
     return assignments, placement, [*map(str, valid.findings), *placement.warnings]
 
 

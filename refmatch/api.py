@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from refmatch.errors import InfeasibleError, InputError
-from refmatch.mechanism import fast
+from refmatch.mechanism import methods
 from refmatch.mechanism import sweep as sweeps
 from refmatch.mechanism.arguments import Preferences, checked_instance
 from refmatch.mechanism.arithmetic import MILLION, Ints, Mask, highest_threshold, required_total
+from refmatch.mechanism.instance import Start
 from refmatch.mechanism.shortfall import bottlenecks
 
 if TYPE_CHECKING:
@@ -25,22 +26,31 @@ class Problem:
 
     Args:
         scores: Cases by locations, with rows in priority order and NaN for an ineligible pair.
-        capacities: How many cases each location can take.
+        capacities: How many cases each location can take, or persons if `sizes` is given.
         preferences: Each case's column indices, best first: lists, or an integer array padded
             with -1.
+        sizes: The persons in each case, which is never split.
     """
 
-    def __init__(self, scores: ArrayLike, capacities: ArrayLike, preferences: Preferences) -> None:
-        self._instance = checked_instance(scores, capacities, preferences)
+    def __init__(
+        self,
+        scores: ArrayLike,
+        capacities: ArrayLike,
+        preferences: Preferences,
+        sizes: ArrayLike | None = None,
+    ) -> None:
+        self._instance = checked_instance(scores, capacities, preferences, sizes)
         self._count = len(self._instance.scores)
 
     @cached_property
-    def _start(self) -> fast.Start:
-        start = fast.start(self._instance)
+    def _start(self) -> Start:
+        start = methods.start(self._instance)
         if not start.admitted.all():
             rows = [f"row {row}" for row in range(self._count)]
             columns = [f"column {column}" for column in range(len(self._instance.capacities))]
             causes = [group.describe(rows, columns) for group in bottlenecks(start)]
+            doubt = ["The search stopped at its limit, so this is not proven."]
+            causes += doubt if start.doubts.deferrals else []
             raise InfeasibleError("\n".join(["Not every case can be placed.", *causes]))
         return start
 
@@ -60,11 +70,13 @@ class Allocation:
         locations: The column of each case.
         held: True where no choice was granted, so that the case was placed by score.
         mean_score: The mean over all cases.
+        undecided: How many questions the search left open. Always 0 without `sizes`.
     """
 
     locations: Ints
     held: Mask
     mean_score: float
+    undecided: int = 0
 
 
 def allocate(
@@ -77,8 +89,10 @@ def allocate(
 
     Give exactly one of `g` and `share_of_max`, which sets g to that share of `max_threshold`.
     """
-    outcome = fast.allocate(problem._start, problem._required_total(g, share_of_max))
-    return Allocation(outcome.locations, outcome.held, problem._mean(outcome.total))
+    outcome = methods.allocate(problem._start, problem._required_total(g, share_of_max))
+    return Allocation(
+        outcome.locations, outcome.held, problem._mean(outcome.total), outcome.undecided
+    )
 
 
 def max_threshold(problem: Problem) -> float:
@@ -101,7 +115,7 @@ def sweep(problem: Problem, thresholds: Iterable[float | Decimal]) -> "pd.DataFr
     (results,) = sweeps.sweep(problem._start, totals, [problem._start.order])
     rows = [
         (float(str(g)), problem._mean(total), *shares)
-        for g, (total, *shares) in zip(thresholds, results, strict=True)
+        for g, (total, *shares, _) in zip(thresholds, results, strict=True)
     ]
     columns = ["g", "mean_score", *sweeps.SHARES]
     return pd.DataFrame(rows, columns=columns, dtype=np.float64)

@@ -14,13 +14,19 @@ from refmatch.archive.records import now
 from refmatch.archive.runs import ASSIGNMENTS, REPORT, SWEEP, RunManifest
 from refmatch.inputs import QuarterInputs
 from refmatch.intake.table import Tables
-from refmatch.placement.allocation import Placement
-from refmatch.placement.outputs import assignments_csv, csv_bytes, decisions_csv, input_files
+from refmatch.placement.outputs import (
+    assignments_csv,
+    csv_bytes,
+    decisions_csv,
+    input_files,
+    seats_csv,
+)
+from refmatch.placement.placement import Placement
 from refmatch.report.page import render_report
 from refmatch.settings import Options
 
 _PACKAGES = (
-    *("refmatch", "numpy", "numba", "scipy", "pandas"),
+    *("refmatch", "numpy", "numba", "scipy", "highspy", "pandas"),
     *("xgboost", "xgboost-cpu", "great-expectations", "prefect"),
 )
 
@@ -48,6 +54,7 @@ def finish_run(
     files = {
         ASSIGNMENTS: assignments_csv(placement),
         "decisions.csv": decisions_csv(placement),
+        "seats.csv": seats_csv(placement),
         SWEEP: csv_bytes(sweep),
         **input_files(placement.quarter, tables, model_columns),
         **validation,
@@ -68,6 +75,10 @@ def finish_run(
         packages=_package_versions(),
         prefect_run_id=occasion.prefect_run_id,
         raw_inputs=inputs.raw_sha256,
+        open_questions=placement.open_questions,
+        earlier_runs=dict(inputs.earlier.runs),
+        depends_on=placement.quarter.carried.depends_on,
+        leaves_capacity_to=list(inputs.earlier.quarters_after),
     )
     files[REPORT] = render_report(manifest, placement, sweep, record, draft=occasion.draft)
     return FinishedRun(manifest.model_copy(update={"files": hashes_of(files)}), files)

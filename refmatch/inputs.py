@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from refmatch.archive.folders import hashes_of
+from refmatch.carryover.earlier import Earlier, read_earlier
 from refmatch.errors import InputError
 from refmatch.intake.inbox import Inbox, file_of, pull
 from refmatch.models.record import Model, ModelRecord
@@ -18,6 +19,7 @@ class QuarterInputs:
     settings: Settings
     inbox: Inbox
     model: Model | None  # None if scores are supplied, or no model is stored
+    earlier: Earlier
     raw_sha256: dict[str, str]
     synthetic: bool
 
@@ -46,6 +48,7 @@ def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInp
         settings=settings,
         inbox=inbox,
         model=model,
+        earlier=read_earlier(storage, quarter, settings.capacity),
         raw_sha256=hashes_of({SETTINGS_FILE: written, **raw}),
         synthetic=storage.read(SYNTHETIC_MARKER) is not None,
     )

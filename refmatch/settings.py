@@ -9,14 +9,17 @@ from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
+    StrictBool,
     StrictInt,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 from pydantic_core import ErrorDetails
 
 from refmatch.errors import InputError
+from refmatch.mechanism.persons import MAX_NODES
 from refmatch.wording import nearest
 
 SETTINGS_FILE = "refmatch.toml"
@@ -25,9 +28,13 @@ LATEST = "latest"
 _IN_TOML_TERMS = {
     "tuple_type": "write a list, in square brackets",
     "string_type": "write text, in quotation marks",
+    "bool_type": "write true or false, without quotation marks",
     "decimal_type": "write a number",
     "model_type": "write a section, with its name in square brackets on a line of its own",
 }
+
+# Each run of the mechanism takes far longer in persons.
+_SWEEP_IN_PERSONS = {"points": 11, "lotteries": 0}
 
 Text = Annotated[str, Field(min_length=1)]
 
@@ -57,8 +64,15 @@ class LotterySettings(Section):
 
 
 class CapacitySettings(Section):
-    unit: Literal["cases"] = "cases"
+    unit: Literal["cases", "persons"] = "cases"
     shortfall: Literal["stop", "defer"] = "stop"
+    period: Literal["quarter", "year"] = "quarter"
+    year_starts: Literal["Q1", "Q2", "Q3", "Q4"] = "Q1"
+    max_nodes: StrictInt = Field(default=MAX_NODES, ge=0, le=10**9)
+
+
+class ArrivalSettings(Section):
+    cumulative: StrictBool = False
 
 
 class PreferenceSettings(Section):
@@ -95,8 +109,15 @@ class Settings(Section):
     lottery: LotterySettings = LotterySettings()
     capacity: CapacitySettings = CapacitySettings()
     preferences: PreferenceSettings = PreferenceSettings()
+    arrivals: ArrivalSettings = ArrivalSettings()
     model: ModelSettings = ModelSettings()
-    sweep: SweepSettings = SweepSettings()
+    sweep: SweepSettings = Field(default={}, validate_default=True)
+
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _shorter_in_persons(cls, sweep: object, others: ValidationInfo) -> object:
+        in_persons = others.data.get("capacity", CapacitySettings()).unit == "persons"
+        return _SWEEP_IN_PERSONS | sweep if in_persons and isinstance(sweep, dict) else sweep
 
     def by_key(self) -> dict[str, object]:
         """Every value, under a key such as `threshold.g`."""

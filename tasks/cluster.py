@@ -8,7 +8,7 @@ from prefect.settings import get_current_settings
 from refmatch import progress
 from refmatch.errors import InputError, RefmatchError
 from refmatch.mechanism.arithmetic import Ints
-from refmatch.mechanism.fast import Start
+from refmatch.mechanism.instance import Start
 from refmatch.mechanism.sweep import Curves, sweep
 from tasks.step import step
 

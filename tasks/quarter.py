@@ -8,13 +8,15 @@ from prefect.runtime import flow_run
 from pydantic import SecretStr
 
 from expectations.validation import Validated, validate_quarter
+from refmatch import progress
 from refmatch.archive import publishing
 from refmatch.archive.publishing import FinishedRun, Receipt
 from refmatch.archive.runs import ASSIGNMENTS
 from refmatch.archive.seeds import fix_seed
 from refmatch.finishing import Occasion, finish_run
 from refmatch.inputs import QuarterInputs, read_quarter
-from refmatch.placement.allocation import Placement, place
+from refmatch.placement.allocation import place
+from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter, assemble_quarter
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.scores import Scores, score_cases
@@ -35,7 +37,7 @@ def pull(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
 
 @step("Validate the tables")
 def validate(inputs: QuarterInputs) -> Validated:
-    return validate_quarter(inputs.inbox, inputs.settings, inputs.model_record)
+    return validate_quarter(inputs.inbox, inputs.settings, inputs.model_record, inputs.earlier)
 
 
 @step("Score the cases")
@@ -45,7 +47,10 @@ def score(inputs: QuarterInputs, valid: Validated) -> Scores:
 
 @step("Collect choices")
 def collect_choices(inputs: QuarterInputs, valid: Validated, scores: Scores) -> Quarter:
-    return assemble_quarter(valid.tables, scores, inputs.settings.preferences)
+    cases = assemble_quarter(valid.tables, scores, inputs.settings, valid.carried)
+    for line in cases.unmet_needs:
+        progress.note(f"Warning: {line}")  # on the terminal, and not in Prefect
+    return cases
 
 
 @step("Draw the lottery")
@@ -85,7 +90,9 @@ def report(
 @step("Check the assignments")
 def check(inputs: QuarterInputs, valid: Validated, scores: Scores, run: FinishedRun) -> None:
     best_total = run.manifest.totals.best_total
-    confirm(run.files[ASSIGNMENTS], valid.tables, scores, inputs.settings, best_total)
+    confirm(
+        run.files[ASSIGNMENTS], valid.tables, valid.carried, scores, inputs.settings, best_total
+    )
 
 
 @step("Publish")

@@ -39,7 +39,9 @@ def test_the_demo_starts_its_own_server_and_writes_its_report(site, tmp_path):
     result = json.loads(done.stdout)
     report = Path(result["report"])
     assert "Synthetic data" in report.read_text()
-    assert (result["status"], result["cases"], result["synthetic"]) == ("published", 561, True)
+    assert (result["status"], result["cases"], result["synthetic"]) == ("published", 621, True)
+    assert result["tied"] == 60
+    assert "dialysis" in (report.parent / "inputs/arrivals.csv").read_text()
     sweep = rows(report.with_name("sweep.csv").read_text())
     assert [float(sweep[row]["g"]) for row in (0, -1)] == pytest.approx([0.41, 0.52], abs=0.02)
 

@@ -6,7 +6,6 @@ from typing import Literal
 
 from refmatch.archive.folders import (
     Files,
-    read_file,
     write_folder,
     write_with_manifest,
 )
@@ -19,12 +18,14 @@ from refmatch.archive.runs import (
     RunEntry,
     RunManifest,
     Summary,
+    assignments_of,
     manifest_of,
     read_assignments,
     run_folder,
     run_ledger,
     versions_of,
 )
+from refmatch.archive.sequence import require_sequence
 from refmatch.errors import InputError
 from refmatch.settings import Settings
 from refmatch.storage import Storage
@@ -65,18 +66,16 @@ def publish(storage: Storage, run: FinishedRun) -> Receipt:
             if entry.run_id == manifest.run_id:  # our write took effect, but its answer was lost
                 return _receipt("published", storage, run, folder, entry.name, entry.changes)
 
-        changes = None
-        if versions:
-            latest = versions[-1]
-            changes = _changes(storage, latest, run)
-            if not changes.differences:
-                return _receipt("unchanged", storage, run, latest.folder, latest.name, None)
-            if not manifest.reason:
-                raise InputError(
-                    f"{latest.name} is already published, and this run differs from it in "
-                    f"{listed(changes.differences)}; {counted(changes.moved, 'case')} would move. "
-                    f'To publish v{latest.version + 1}, say why with --reason "...".'
-                )
+        changes = _changes(storage, versions[-1], run) if versions else None
+        if changes and not changes.differences:
+            return _receipt("unchanged", storage, run, versions[-1].folder, versions[-1].name, None)
+        require_sequence(storage, ledger, manifest, run.files[ASSIGNMENTS])
+        if changes and not manifest.reason:
+            raise InputError(
+                f"{versions[-1].name} is already published, and this run differs from it in "
+                f"{listed(changes.differences)}; {counted(changes.moved, 'case')} would move. "
+                f'To publish v{len(versions) + 1}, say why with --reason "...".'
+            )
 
         manifest_sha256 = write_with_manifest(storage, folder, run.files, manifest)
         entry = RunEntry(
@@ -126,10 +125,8 @@ def _differences(before: RunManifest, after: RunManifest) -> list[str]:
 
 def _changes(storage: Storage, latest: RunEntry, run: FinishedRun) -> Changes:
     before = manifest_of(storage, latest)
-    old = _locations(
-        read_file(storage, f"{latest.folder}/{ASSIGNMENTS}", before.files[ASSIGNMENTS])
-    )
-    new = _locations(run.files[ASSIGNMENTS])
+    old = _locations(assignments_of(storage, latest, before))
+    new = _locations(read_assignments(run.files[ASSIGNMENTS]))
     return Changes(
         differences=_differences(before, run.manifest),
         moved=sum(old[case] != new[case] for case in old.keys() & new.keys()),
@@ -138,8 +135,8 @@ def _changes(storage: Storage, latest: RunEntry, run: FinishedRun) -> Changes:
     )
 
 
-def _locations(assignments: bytes) -> dict[str, str]:
-    return {row["case_id"]: row["location"] for row in read_assignments(assignments)}
+def _locations(assignments: list[dict[str, str]]) -> dict[str, str]:
+    return {row["case_id"]: row["location"] for row in assignments}
 
 
 def _account() -> str | None:

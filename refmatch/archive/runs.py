@@ -7,7 +7,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from refmatch.archive.folders import MANIFEST, FolderManifest, Name, read_files, read_manifest
+from refmatch.archive.folders import (
+    MANIFEST,
+    FolderManifest,
+    Name,
+    read_file,
+    read_files,
+    read_manifest,
+)
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import Part
 from refmatch.errors import InputError
@@ -21,30 +28,48 @@ SWEEP = "sweep.csv"
 
 
 class Summary(Part):
-    """Scores are text with six decimals. Shares are None if no case ranked anything."""
+    """Scores are text with six decimals, or None if no case counts in the mean.
+
+    Shares are None if no case ranked anything.
+    """
 
     cases: int
     by_choice: int
     held: int
     deferred: int
-    g: str
-    g_max: str
-    mean_score: str
+    tied: int = 0
+    overridden: int = 0
+    undecided: int = 0
+    g: str | None
+    g_max: str | None
+    mean_score: str | None
     top1_share: float | None
     top3_share: float | None
 
     def as_numbers(self) -> dict[str, Any]:
-        scores = {name: float(getattr(self, name)) for name in ("g", "g_max", "mean_score")}
-        return self.model_dump() | scores
+        values = self.model_dump()
+        scores = ("g", "g_max", "mean_score")
+        return values | {name: float(values[name]) for name in scores if values[name]}
 
 
 class Totals(Part):
-    """The integers, in millionths, that the mechanism compared."""
+    """The integers, in millionths, that the mechanism compared. Overrides are in every total."""
 
     cases_in_mean: int
     best_total: int
     required_total: int
     total: int
+    best_total_without_overrides: int | None = None
+
+
+class OpenQuestions(Part):
+    """What the limit on nodes left unproven, with capacity in persons."""
+
+    choices: int = 0
+    deferrals: list[str] = []  # the cases
+    best_total_gap: int = 0
+    held_total_gap: int = 0
+    held_ties: int = 0
 
 
 class RunManifest(FolderManifest):
@@ -62,6 +87,10 @@ class RunManifest(FolderManifest):
     packages: dict[str, str]
     prefect_run_id: str | None
     raw_inputs: dict[str, str]
+    open_questions: OpenQuestions = OpenQuestions()
+    earlier_runs: dict[str, str] = {}  # the manifest hash of each that this run read, by name
+    depends_on: list[Name] = []  # the quarters that it took something from
+    leaves_capacity_to: list[Name] = []  # the later quarters of its year
 
 
 class Changes(Part):
@@ -104,12 +133,25 @@ def versions_of(ledger: Ledger[RunEntry], quarter: str) -> list[RunEntry]:
     return [entry for entry in ledger.entries if entry.quarter == quarter]
 
 
+def latest_versions(ledger: Ledger[RunEntry]) -> list[RunEntry]:
+    """The run in force for each quarter, in the order of the quarters."""
+    latest = {entry.quarter: entry for entry in ledger.entries}
+    return [latest[quarter] for quarter in sorted(latest)]
+
+
 def read_assignments(data: bytes) -> list[dict[str, str]]:
     return list(csv.DictReader(io.StringIO(data.decode(), newline="")))
 
 
 def manifest_of(storage: Storage, entry: RunEntry) -> RunManifest:
     return read_manifest(storage, entry.folder, entry.manifest_sha256, RunManifest)
+
+
+def assignments_of(
+    storage: Storage, entry: RunEntry, manifest: RunManifest
+) -> list[dict[str, str]]:
+    key = f"{entry.folder}/{ASSIGNMENTS}"
+    return read_assignments(read_file(storage, key, manifest.files[ASSIGNMENTS]))
 
 
 def find_run(storage: Storage, name: str) -> RunEntry:

@@ -11,10 +11,10 @@ from refmatch.settings import SETTINGS_FILE
 from refmatch.storage import Storage
 from refmatch.wording import resembled
 
-QUARTER_TABLES = ("arrivals", "capacities", "eligibility", "preferences", "scores")
-
-# Passing over one of these in silence would send a family to the wrong place.
-_UNSUPPORTED_TABLES = ("overrides", "withdrawals")
+QUARTER_TABLES = (
+    *("arrivals", "capacities", "eligibility", "overrides"),
+    *("preferences", "scores", "withdrawals"),
+)
 
 
 def file_of(table: str) -> str:
@@ -58,11 +58,8 @@ def read_tables(files: Mapping[str, bytes]) -> tuple[dict[str, Table], list[Find
 def unread_files(inbox: Inbox) -> Iterator[Finding]:
     """An error for a file that may be a table we lack, and a warning for any other."""
     for name in inbox.other_names:
-        meant = resembled(name, QUARTER_TABLES + _UNSUPPORTED_TABLES)
-        if meant in _UNSUPPORTED_TABLES:
-            fix = "Take the cases out of the tables, adjust the capacities, and remove the file."
-            yield Finding(file_of(meant), f"refmatch does not apply {meant}", fix, value=name)
-        elif meant and meant not in inbox.files:
+        meant = resembled(name, QUARTER_TABLES)
+        if meant and meant not in inbox.files:
             problem = "there is no such file, but there is one like it that is not read"
             fix = f"Move it out of the folder or, to use it, save it as CSV named {file_of(meant)}."
             yield Finding(file_of(meant), problem, fix, value=name)

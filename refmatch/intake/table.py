@@ -36,6 +36,15 @@ def location_columns(table: Table) -> list[str]:
     return [column for column in table.cells.columns if column != "case_id"]
 
 
+def case_ids(tables: Tables, name: str) -> set[str]:
+    """The cases that a table lists; none if it is absent or has no such column."""
+    return set(tables[name].distinct("case_id")) if has(tables, name, "case_id") else set()
+
+
+def has(tables: Tables, name: str, column: str) -> bool:
+    return name in tables and tables[name].has(column)
+
+
 def roster_among(names: Container[str]) -> str:
     """The table that says which cases arrive."""
     return "arrivals" if "arrivals" in names else "scores"

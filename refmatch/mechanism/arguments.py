@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike
 
 from refmatch.errors import InputError
 from refmatch.mechanism.arithmetic import Floats, Ints, to_millionths
-from refmatch.mechanism.instance import NOWHERE, Instance
+from refmatch.mechanism.instance import LARGEST_SIZE, NOWHERE, Instance
 
 Preferences = Iterable[Iterable[int]]
 
 
 def checked_instance(
-    scores: ArrayLike, capacities: ArrayLike, preferences: Preferences
+    scores: ArrayLike,
+    capacities: ArrayLike,
+    preferences: Preferences,
+    sizes: ArrayLike | None = None,
 ) -> Instance:
     """An instance that shares no memory with the arguments."""
     matrix = _numbers(scores, "scores")
@@ -24,10 +27,12 @@ def checked_instance(
             f"its shape is {matrix.shape}."
         )
     cases, locations = matrix.shape
+    persons = None if sizes is None else _sizes(sizes, cases)
     return Instance(
         to_millionths(matrix),
-        _capacities(capacities, cases, locations),
+        _capacities(capacities, cases if persons is None else int(persons.sum()), locations),
         _choices(preferences, cases, locations),
+        persons,
     )
 
 
@@ -44,7 +49,24 @@ def _numbers(values: ArrayLike, name: str) -> Floats:
     return numbers
 
 
-def _capacities(capacities: ArrayLike, cases: int, locations: int) -> Ints:
+def _sizes(sizes: ArrayLike, cases: int) -> Ints:
+    persons = _numbers(sizes, "sizes")
+    if persons.shape != (cases,):
+        raise InputError(
+            f"sizes must have one number for each of the {cases} rows of scores; "
+            f"its shape is {persons.shape}."
+        )
+    wrong = ~np.isin(persons, np.arange(1, LARGEST_SIZE + 1))
+    if wrong.any():
+        case = wrong.argmax()
+        raise InputError(
+            f"sizes[{case}] is {persons[case]:g}; a size must be a whole number from 1 to "
+            f"{LARGEST_SIZE}."
+        )
+    return persons.astype(np.int64)
+
+
+def _capacities(capacities: ArrayLike, most_needed: int, locations: int) -> Ints:
     seats = _numbers(capacities, "capacities")
     if seats.shape != (locations,):
         raise InputError(
@@ -58,7 +80,7 @@ def _capacities(capacities: ArrayLike, cases: int, locations: int) -> Ints:
             f"capacities[{location}] is {seats[location]:g}; a capacity must be a whole number "
             "and not negative."
         )
-    return np.minimum(seats, cases).astype(np.int64)
+    return np.minimum(seats, most_needed).astype(np.int64)
 
 
 def _choices(preferences: Preferences, cases: int, locations: int) -> Ints:

@@ -1,80 +1,62 @@
-"""The mechanism by incremental shortest paths: the method that every run uses."""
+"""The mechanism with capacity in cases, by incremental shortest paths."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from refmatch.mechanism import priority
-from refmatch.mechanism.arithmetic import Ints, Mask
+from refmatch.mechanism import paths, priority
+from refmatch.mechanism.arithmetic import Ints
 from refmatch.mechanism.completion import Completion, copy_of, empty_completion
-from refmatch.mechanism.instance import NOWHERE, Instance, Outcome
+from refmatch.mechanism.instance import Doubts, Instance, Outcome, Start
+from refmatch.mechanism.jit import entry_point
 
 _SAMPLE_ONE_IN = 8
 
+_grant_choices = entry_point(priority.grant_choices)
+
 
 @dataclass(frozen=True)
-class Start:
-    """The best assignment, choices aside. Every threshold and every order starts from it."""
-
-    instance: Instance
+class PathStart(Start):
     completion: Completion
-    admitted: Mask
-    best_total: int
-
-    @property
-    def order(self) -> Ints:
-        """The admitted cases, in priority order."""
-        return np.flatnonzero(self.admitted)
-
-    @property
-    def ranked(self) -> Mask:
-        """The admitted cases that ranked something."""
-        ranked: Mask = self.admitted & (self.instance.choices[:, :1] != NOWHERE).any(axis=1)
-        return ranked
 
 
-def start(instance: Instance) -> Start:
-    seats = np.minimum(instance.capacities, len(instance.scores))
-    completion = _first_completion(instance.scores, seats)
-    admitted = completion.location_of != NOWHERE
-    best_total = instance.scores[admitted, completion.location_of[admitted]].sum()
-    return Start(instance, completion, admitted, int(best_total))
+def start(instance: Instance) -> PathStart:
+    completion = first_completion(instance.scores, instance.capacities)
+    return PathStart(instance, completion.location_of, Doubts(), completion)
 
 
-def allocate(start: Start, required_total: int, *, with_reasons: bool = False) -> Outcome:
-    """Run the mechanism on the admitted cases. `required_total` must not pass the best."""
+def allocate(start: PathStart, required_total: int, *, with_reasons: bool = False) -> Outcome:
     completion, outcome = _run(start, start.order, required_total, with_reasons)
-    priority.settle_ties(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
+    paths.settle_ties(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
     return outcome
 
 
-def explore(start: Start, order: Ints, required_total: int) -> Outcome:
-    """The grants and total in any order of the admitted cases; held cases' ties stay open."""
+def explore(start: PathStart, order: Ints, required_total: int) -> Outcome:
     return _run(start, order, required_total, with_reasons=False)[1]
 
 
-def _first_completion(scores: Ints, seats: Ints) -> Completion:
+def first_completion(scores: Ints, capacities: Ints) -> Completion:
     """A sample's prices send most cases straight to their final seat. They affect only speed."""
     cases, locations = scores.shape
-    price = np.zeros(locations, np.int64)
+    seats, price = np.minimum(capacities, cases), np.zeros(locations, np.int64)
     if cases >= _SAMPLE_ONE_IN * locations:
         # Rounding the running total, not each capacity, keeps the sample as tight as the whole.
         sample_seats = np.diff(-(-np.cumsum(seats) // _SAMPLE_ONE_IN), prepend=0)
-        price = _first_completion(scores[::_SAMPLE_ONE_IN].copy(), sample_seats).price
+        price = first_completion(scores[::_SAMPLE_ONE_IN].copy(), sample_seats).price
     completion = empty_completion(scores, seats, price - price.min())
-    priority.admit_in_order(completion)
+    paths.admit_in_order(completion)
     return completion
 
 
 def _run(
-    start: Start, order: Ints, required_total: int, with_reasons: bool
+    start: PathStart, order: Ints, required_total: int, with_reasons: bool
 ) -> tuple[Completion, Outcome]:
     choices = start.instance.choices
     completion = copy_of(start.completion)
     decisions, short_by = np.zeros_like(choices), np.zeros_like(choices)
-    slack = start.best_total - required_total
-    assert slack >= 0
-    slack = priority.grant_choices(
-        completion, order, choices, slack, with_reasons, decisions, short_by
-    )
-    return completion, Outcome(completion.location_of, decisions, short_by, required_total + slack)
+    slack = np.array([start.best_total - required_total])
+    assert slack[0] >= 0
+    judge = paths.PathJudge(completion, slack, with_reasons)
+    _grant_choices(judge, order, choices, decisions, short_by)
+    total = required_total + int(slack[0])
+    return completion, Outcome(completion.location_of, decisions, short_by, total)

@@ -1,14 +1,18 @@
 """What the mechanism is asked, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import Ints, Mask
+from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask
 
 # Pads a list of choices, and stands for the location of a case that has none.
 NOWHERE = -1
+
+# Work and memory grow with the number of persons.
+LARGEST_SIZE = 100
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,61 @@ class Instance:
     scores: Ints  # cases by locations, in millionths or INELIGIBLE
     capacities: Ints
     choices: Ints  # cases by ranks, best first, padded with NOWHERE
+    sizes: Ints | None = None  # given when capacities count persons
+
+    @property
+    def seats_needed(self) -> Ints:
+        return np.ones(len(self.scores), np.int64) if self.sizes is None else self.sizes
+
+    @property
+    def possible(self) -> Mask:
+        """The eligible pairs whose location could hold the case on its own."""
+        possible: Mask = self.capacities >= self.seats_needed[:, None]
+        possible &= self.scores != INELIGIBLE
+        return possible
+
+    def only(self, cases: Ints | Mask) -> "Instance":
+        sizes = None if self.sizes is None else self.sizes[cases]
+        return Instance(self.scores[cases], self.capacities, self.choices[cases], sizes)
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """What the limit on nodes left unproven, besides the choices that are UNDECIDED."""
+
+    deferrals: tuple[int, ...] = ()  # cases left out that may have fitted
+    best_gap: int = 0  # how much higher the best total may be
+    held_gap: int = 0  # how much more the held cases may score
+    ties: int = 0  # questions of which of two equally good places a held case takes
+
+
+@dataclass(frozen=True)
+class Start:
+    """The best assignment, choices aside. Every threshold and every order starts from it."""
+
+    instance: Instance
+    locations: Ints  # NOWHERE for a case that could not be admitted
+    doubts: Doubts
+
+    @cached_property
+    def admitted(self) -> Mask:
+        admitted: Mask = self.locations != NOWHERE
+        return admitted
+
+    @cached_property
+    def best_total(self) -> int:
+        return int(self.instance.scores[self.admitted, self.locations[self.admitted]].sum())
+
+    @property
+    def order(self) -> Ints:
+        """The admitted cases, in priority order."""
+        return np.flatnonzero(self.admitted)
+
+    @property
+    def ranked(self) -> Mask:
+        """The admitted cases that ranked something."""
+        ranked: Mask = self.admitted & (self.instance.choices[:, :1] != NOWHERE).any(axis=1)
+        return ranked
 
 
 class Decision(IntEnum):
@@ -26,17 +85,27 @@ class Decision(IntEnum):
     NOT_CONSIDERED = 0
     GRANTED = 1
     INELIGIBLE = 2
-    FULL = 3  # earlier grants took every seat
+    FULL = 3  # earlier grants left too few seats
     NEEDED_BY_OTHERS = 4  # the other open cases could not all be placed
     BELOW_THRESHOLD = 5
+    UNDECIDED = 6  # the limit on nodes came first, which counts as a refusal
 
 
 @dataclass(frozen=True)
 class Outcome:
     locations: Ints  # NOWHERE for a deferred case
     decisions: Ints  # a Decision for each of the instance's choices
-    short_by: Ints  # for a choice BELOW_THRESHOLD, how far under the required total it would end
+    short_by: Ints  # how far under the required total a choice would end; 0 if not worked out
     total: int
+    doubts: Doubts = field(default_factory=Doubts)
+
+    @property
+    def undecided(self) -> int:
+        """Every question that was left open."""
+        doubts = self.doubts
+        choices = int(np.count_nonzero(self.decisions == Decision.UNDECIDED.value))
+        gaps = (doubts.best_gap > 0) + (doubts.held_gap > 0)
+        return choices + len(doubts.deferrals) + gaps + doubts.ties
 
     @property
     def ranks(self) -> Ints:

@@ -1,26 +1,39 @@
 """How the kernel is compiled."""
 
 from collections.abc import Callable
+from functools import wraps
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload_method
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernel functions allocate nothing, so they do without Numba's reference counting (`_nrt`),
 # which would otherwise touch every array of a tuple at every call.
 _OPTIONS = {"nogil": True, "_nrt": False}
+_INLINED = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _DIGEST = sha256(_SOURCES).hexdigest()[:12]
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_INLINED)(function))
+
+
+def compiled_method(owner: type, name: str) -> None:
+    """Let compiled functions call a method of a named tuple."""
+    method = getattr(owner, name)
+
+    @wraps(method)
+    def choose(self: Any, *_arguments: Any) -> Any:
+        return method if self.instance_class is owner else None
+
+    overload_method(numba.types.BaseNamedTuple, name, jit_options=_INLINED)(choose)
 
 
 def entry_point(function: Function) -> Function:

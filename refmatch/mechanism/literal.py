@@ -49,7 +49,7 @@ def admitted(instance: Instance) -> Mask:
     chosen = np.zeros(len(instance.scores), bool)
     for case in range(len(chosen)):
         chosen[case] = True
-        so_far = Instance(instance.scores[chosen], instance.capacities, instance.choices[chosen])
+        so_far = instance.only(chosen)
         chosen[case] = complete(so_far, np.full(chosen.sum(), NOWHERE)) is not None
     return chosen
 

@@ -17,6 +17,7 @@ def other_seed(seed: str, number: int) -> str:
     return f"{seed}/{number}"
 
 
-def priority_order(seed: str, case_ids: Iterable[str]) -> Ints:
-    """Positions in `case_ids`, lowest ticket first."""
-    return np.argsort([ticket(seed, case_id) for case_id in case_ids]).astype(np.int64)
+def priority_order(seed: str, case_ids: Iterable[str], tiers: Ints | None = None) -> Ints:
+    """Positions in `case_ids`: lowest tier first and, within a tier, lowest ticket."""
+    order = np.argsort([ticket(seed, case_id) for case_id in case_ids]).astype(np.int64)
+    return order if tiers is None else order[np.argsort(tiers[order], kind="stable")]

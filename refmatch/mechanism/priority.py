@@ -1,97 +1,29 @@
-"""The mechanism's steps, on a completion that is optimal throughout.
+"""Step 1, the priority loop, for both kinds of capacity.
 
-The *slack* is the completion's total less the required total. A choice can be granted exactly
-when forcing it loses no more than the slack.
+It runs compiled with the shortest-path judge, and as plain Python with the judge for persons.
 """
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, UNLIMITED, Ints
-from refmatch.mechanism.completion import (
-    Completion,
-    admit,
-    fix,
-    loss_of_move,
-    move_free_seat_down,
-    regret,
-)
+from typing import Protocol
+
+from refmatch.mechanism.arithmetic import Ints
 from refmatch.mechanism.instance import NOWHERE, Decision
-from refmatch.mechanism.jit import compiled, entry_point
 
 
-@entry_point
-def admit_in_order(completion: Completion) -> None:
-    """Step 0: build the best assignment, leaving out each case that cannot join the earlier."""
-    for case in range(len(completion.location_of)):
-        admit(completion, case)
-    while move_free_seat_down(completion):
-        pass
+class Judge(Protocol):
+    def decide(self, case: int, location: int) -> tuple[int, int]:
+        """Give `case` the location for good if the open cases can still complete an acceptable
+        assignment. Returns the Decision and, where known, how far the total would fall short.
+        """
 
 
-@entry_point
 def grant_choices(
-    completion: Completion,
-    order: Ints,
-    choices: Ints,
-    slack: int,
-    with_reasons: bool,
-    decisions: Ints,
-    short_by: Ints,
-) -> int:
-    """Step 1. Fills `decisions` and `short_by`, and returns the slack that is left.
-
-    A held case simply stays open, so the completion that remains is step 2's answer. Without
-    reasons a search stops as soon as it passes the slack, and refusals go unrecorded.
-    """
+    judge: Judge, order: Ints, choices: Ints, decisions: Ints, short_by: Ints
+) -> None:
+    """Each case in turn gets its first choice that the judge allows. With none, it is held."""
     for case in order:
         for rank in range(choices.shape[1]):
-            location = choices[case, rank]
-            if location == NOWHERE:
+            if choices[case, rank] == NOWHERE:
                 break
-            limit = UNLIMITED - 1 if with_reasons else slack
-            loss = _loss(completion, case, location, limit)
-            if loss <= slack:
-                fix(completion, case, location)
-                slack -= loss
-                decisions[case, rank] = Decision.GRANTED.value
+            decisions[case, rank], short_by[case, rank] = judge.decide(case, choices[case, rank])
+            if decisions[case, rank] == Decision.GRANTED.value:
                 break
-            if with_reasons:
-                decisions[case, rank] = _reason(completion, case, location, loss)
-                short_by[case, rank] = 0 if loss == UNLIMITED else loss - slack
-    return slack
-
-
-@entry_point
-def settle_ties(completion: Completion, held: Ints) -> None:
-    """In priority order, each held case takes the first location that keeps the total."""
-    for case in held:
-        if _is_tied(completion, case):
-            for location in range(len(completion.price)):
-                if _loss(completion, case, location, 0) == 0:
-                    fix(completion, case, location)
-                    break
-
-
-@compiled
-def _loss(completion: Completion, case: int, location: int, limit: int) -> int:
-    if completion.scores[case, location] == INELIGIBLE or completion.unfixed_seats[location] == 0:
-        return UNLIMITED
-    return loss_of_move(completion, case, location, limit)
-
-
-@compiled
-def _reason(completion: Completion, case: int, location: int, loss: int) -> int:
-    if completion.scores[case, location] == INELIGIBLE:
-        return Decision.INELIGIBLE.value
-    if completion.unfixed_seats[location] == 0:
-        return Decision.FULL.value
-    if loss == UNLIMITED:
-        return Decision.NEEDED_BY_OTHERS.value
-    return Decision.BELOW_THRESHOLD.value
-
-
-@compiled
-def _is_tied(completion: Completion, case: int) -> bool:
-    """A case with regret everywhere else is in the same place in every best completion."""
-    without_regret = 0
-    for location in range(len(completion.price)):
-        without_regret += regret(completion, case, location) == 0
-    return without_regret > 1

@@ -7,44 +7,55 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints
-from refmatch.mechanism.fast import Start
+from refmatch.mechanism.arithmetic import Ints
+from refmatch.mechanism.instance import Start
 from refmatch.wording import counted, listed
 
 
 @dataclass(frozen=True)
 class Bottleneck:
-    """Cases that can go only to these locations, which have fewer seats than there are cases."""
+    """Cases that can go only to these locations, and do not all fit there."""
 
     cases: Ints
     locations: Ints
     seats: int
+    persons: int | None = None  # given when capacities count persons
 
     def describe(self, case_names: Sequence[str], location_names: Sequence[str]) -> str:
         cases = listed(sorted(case_names[case] for case in self.cases))
         if not len(self.locations):
-            return f"No open location can take: {cases}"
+            whole = "" if self.persons is None else " the whole family"
+            return f"No open location can take{whole}: {cases}"
+        group, seats = counted(len(self.cases), "case"), f"{counted(self.seats, 'seat')} in all"
+        if self.persons is not None:
+            group += f" of {counted(self.persons, 'person')}"
+            seats += ", which they do not fit as whole families" * (self.persons <= self.seats)
         locations = listed(location_names[location] for location in self.locations)
-        return (
-            f"{counted(len(self.cases), 'case')} can go only to {locations}, with "
-            f"{counted(self.seats, 'seat')} in all: {cases}"
-        )
+        return f"{group} can go only to {locations}, with {seats}: {cases}"
 
 
 def bottlenecks(start: Start) -> list[Bottleneck]:
     """The separate groups that account for every case left out of `start`."""
-    capacities = start.instance.capacities
-    allowed = (start.instance.scores != INELIGIBLE) & (capacities > 0)
+    capacities, sizes, allowed = (
+        start.instance.capacities,
+        start.instance.sizes,
+        start.instance.possible,
+    )
+
+    def bottleneck(cases: Ints, locations: Ints) -> Bottleneck:
+        persons = None if sizes is None else int(sizes[cases].sum())
+        return Bottleneck(cases, locations, int(capacities[locations].sum()), persons)
+
     homeless = ~allowed.any(axis=1)
     found = []
     if homeless.any():
-        found.append(Bottleneck(np.flatnonzero(homeless), np.empty(0, np.int64), 0))
+        found.append(bottleneck(np.flatnonzero(homeless), np.empty(0, np.int64)))
 
     # Every location that a left-out case could use is full of cases that cannot make room.
     crowded = ~start.admitted & ~homeless
     while True:
         full = np.flatnonzero(allowed[crowded].any(axis=0))
-        grown = crowded | np.isin(start.completion.location_of, full)
+        grown = crowded | np.isin(start.locations, full)
         if (grown == crowded).all():
             break
         crowded = grown
@@ -59,5 +70,5 @@ def bottlenecks(start: Start) -> list[Bottleneck]:
     for group in np.unique(group_of[full]):
         locations = np.flatnonzero(group_of == group)
         members = cases[group_of[first_location] == group]
-        found.append(Bottleneck(members, locations, int(capacities[locations].sum())))
+        found.append(bottleneck(members, locations))
     return found

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism import fast
+from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import NO_THRESHOLD, Ints
-from refmatch.mechanism.instance import Outcome
+from refmatch.mechanism.instance import Outcome, Start
 from refmatch.parallel import map_on_cores
 
 
@@ -20,35 +20,41 @@ class Measures(NamedTuple):
     top1_share: float
     top3_share: float
     held_share: float
+    undecided: int
 
 
-SHARES = Measures._fields[1:]
+SHARES = ("top1_share", "top3_share", "held_share")
 
 # For each order, the measures at each required total.
 Curves = list[list[Measures]]
 
 
-def measure(start: fast.Start, outcome: Outcome) -> Measures:
+def measure(start: Start, outcome: Outcome) -> Measures:
     ranks = outcome.ranks[start.ranked]
     if not (count := len(ranks)):
-        return Measures(outcome.total, math.nan, math.nan, math.nan)
+        return Measures(outcome.total, math.nan, math.nan, math.nan, outcome.undecided)
     held, first, second, third = np.bincount(ranks, minlength=4)[:4].tolist()
-    return Measures(outcome.total, first / count, (first + second + third) / count, held / count)
+    shares = first / count, (first + second + third) / count, held / count
+    return Measures(outcome.total, *shares, outcome.undecided)
 
 
-def unconstrained_total(start: fast.Start) -> int:
+def unconstrained_total(start: Start) -> int:
     """The total reached with no threshold. Requiring this or less changes no grant."""
-    return fast.explore(start, start.order, NO_THRESHOLD).total
+    return methods.explore(start, start.order, NO_THRESHOLD).total
 
 
-def interval(start: fast.Start, count: int, points: int) -> list[int]:
-    """Evenly spaced thresholds from g_low to g_max, in millionths, for a mean over `count`."""
-    low, high = unconstrained_total(start) // count, start.best_total // count
+def interval(start: Start, count: int, points: int, fixed_total: int = 0) -> list[int]:
+    """Evenly spaced thresholds from g_low to g_max, in millionths, for a mean over `count`.
+
+    `fixed_total` is what cases outside the lottery add to that mean's total.
+    """
+    low = (unconstrained_total(start) + fixed_total) // count
+    high = (start.best_total + fixed_total) // count
     return [low + (high - low) * step // (points - 1) for step in range(points)]
 
 
 def sweep(
-    start: fast.Start,
+    start: Start,
     required_totals: Sequence[int],
     orders: Sequence[Ints],
     workers: int | None = None,
@@ -56,7 +62,7 @@ def sweep(
     """Each run takes its own copy of `start`, so the number of workers cannot matter."""
     runs = list(product(orders, required_totals))
     results = map_on_cores(
-        lambda run: measure(start, fast.explore(start, *run)), runs, "Sweeping g", workers
+        lambda run: measure(start, methods.explore(start, *run)), runs, "Sweeping g", workers
     )
     points = len(required_totals)
     return [results[order * points : (order + 1) * points] for order in range(len(orders))]

@@ -1,96 +1,95 @@
-"""Run the lottery and the mechanism on a quarter."""
+"""Seat the ties and overrides, then run the lottery and the mechanism on the other cases."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from refmatch.archive.runs import Summary, Totals
-from refmatch.errors import InfeasibleError, InputError
-from refmatch.mechanism import fast
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, required_total, six_decimals
-from refmatch.mechanism.instance import Instance, Outcome
+from refmatch.archive.runs import Totals
+from refmatch.errors import InfeasibleError
+from refmatch.mechanism import methods
+from refmatch.mechanism.arithmetic import Ints, required_total
+from refmatch.mechanism.instance import NOWHERE, Outcome, Start
 from refmatch.mechanism.lottery import priority_order
 from refmatch.mechanism.shortfall import bottlenecks
-from refmatch.mechanism.sweep import measure
+from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter
-from refmatch.settings import Settings
+from refmatch.placement.seats import quarters_share, room_after_fixed, seats_taken
+from refmatch.settings import CapacitySettings, Settings
 from refmatch.wording import counted
 
 
-@dataclass(frozen=True)
-class Placement:
-    """`start` and `outcome` list the cases in priority order; `order` gives their rows."""
-
-    quarter: Quarter
-    seed: str
-    order: Ints
-    start: fast.Start
-    outcome: Outcome
-    totals: Totals
-    warnings: tuple[str, ...]
-
-    @property
-    def summary(self) -> Summary:
-        totals, measures = self.totals, measure(self.start, self.outcome)
-        return Summary(
-            cases=len(self.order),
-            by_choice=np.count_nonzero(self.outcome.ranks),
-            held=np.count_nonzero(self.outcome.held),
-            deferred=np.count_nonzero(~self.start.admitted),
-            g=six_decimals(totals.required_total, totals.cases_in_mean),
-            g_max=six_decimals(totals.best_total, totals.cases_in_mean),
-            mean_score=six_decimals(totals.total, totals.cases_in_mean),
-            top1_share=_share(measures.top1_share),
-            top3_share=_share(measures.top3_share),
-        )
-
-
 def place(quarter: Quarter, settings: Settings, seed: str) -> Placement:
-    order = priority_order(seed, quarter.cases)
-    scores = np.where(quarter.allowed, quarter.scores, INELIGIBLE)[order]
-    start = fast.start(Instance(scores, quarter.capacities, quarter.choices[order]))
-    warnings = quarter.warnings
-    if deferred := int((~start.admitted).sum()):
-        if settings.capacity.shortfall == "stop" or deferred == len(order):
-            raise _shortfall(quarter, order, start)
-        warnings += (
-            f"{counted(deferred, 'case')} deferred for lack of an eligible seat. A deferred case "
-            "is placed only if you add it to a later quarter's tables.",
-        )
+    free = np.flatnonzero(quarter.fixed == NOWHERE)
+    order = free[priority_order(seed, quarter.cases[free], quarter.tiers[free])]
+    start = _start(quarter, order, settings.capacity)
 
-    count = int((quarter.in_mean[order] & start.admitted).sum())
-    if count == 0:
-        raise InputError(
-            "No case that can be placed has a working-age member, so there is no mean score. "
-            "Check the ages in arrivals.csv."
+    overridden = np.flatnonzero(quarter.overridden != NOWHERE)
+    placed = np.concatenate([order[start.admitted], overridden])
+    count, fixed_total = int(quarter.in_mean[placed].sum()), quarter.total_of_overrides
+    best_total, threshold = start.best_total + fixed_total, settings.threshold
+    required = 0  # with no mean, there is no threshold to meet
+    if count:
+        required = required_total(
+            best_total, count, g=threshold.g, share_of_max=threshold.share_of_max
         )
-    required = required_total(
-        start.best_total,
-        count,
-        g=settings.threshold.g,
-        share_of_max=settings.threshold.share_of_max,
-    )
-    outcome = fast.allocate(start, required, with_reasons=True)
+    outcome = methods.allocate(start, required - fixed_total, with_reasons=True)
+
+    unhindered = None
+    if len(overridden):
+        seats = start.instance.capacities + seats_taken(quarter, quarter.overridden)
+        freed = methods.start(quarter.instance(placed, seats), settings.capacity.max_nodes)
+        # Only a search cut short can miss the plan that we already have.
+        unhindered = max(freed.best_total, best_total) if freed.admitted.all() else best_total
     totals = Totals(
         cases_in_mean=count,
-        best_total=start.best_total,
+        best_total=best_total,
         required_total=required,
-        total=outcome.total,
+        total=outcome.total + fixed_total,
+        best_total_without_overrides=unhindered,
     )
+    warnings = (*quarter.warnings, *_warnings(start, outcome))
     return Placement(quarter, seed, order, start, outcome, totals, warnings)
 
 
-def _shortfall(quarter: Quarter, order: Ints, start: fast.Start) -> InfeasibleError:
+def _start(quarter: Quarter, order: Ints, settings: CapacitySettings) -> Start:
+    """Who can be placed is settled on all that remains, before later quarters keep their share."""
+    instance = quarter.instance(order, room_after_fixed(quarter))
+    whole = methods.start(instance, settings.max_nodes)
+    if settings.shortfall == "stop" and not whole.admitted.all():
+        raise _shortfall(quarter, order, whole)
+    if not quarter.carried.earlier.quarters_after:
+        return whole
+    seats = quarters_share(quarter, instance.only(whole.admitted), settings.max_nodes)
+    start = methods.start(replace(instance, capacities=seats), settings.max_nodes)
+    unproven = {case for one in (whole, start) for case in one.doubts.deferrals}
+    deferrals = tuple(sorted(unproven - set(start.order.tolist())))
+    return replace(start, doubts=replace(start.doubts, deferrals=deferrals))
+
+
+def _shortfall(quarter: Quarter, order: Ints, start: Start) -> InfeasibleError:
     cases, locations = quarter.cases[order].tolist(), quarter.locations.tolist()
     left_out = np.count_nonzero(~start.admitted)
-    or_defer = ', or set shortfall = "defer" under [capacity]' if start.admitted.any() else ""
-    return InfeasibleError(
-        f"There is a shortfall: {left_out:,} of {counted(len(cases), 'case')} cannot be placed. "
-        f"Add capacity or widen eligibility{or_defer}.",
-        [group.describe(cases, locations) for group in bottlenecks(start)],
+    message = (
+        f"There is a shortfall: {left_out:,} of {counted(len(cases), 'case')} cannot be placed"
     )
+    if (start.instance.capacities < quarter.capacities).any():
+        message += " in the seats that ties, overrides and earlier quarters leave"
+    message += '. Add capacity or widen eligibility, or set shortfall = "defer" under [capacity].'
+    if start.doubts.deferrals:
+        message += " The search stopped at capacity.max_nodes; raising that may find a way."
+    causes = [group.describe(cases, locations) for group in bottlenecks(start)]
+    return InfeasibleError(message, [*causes, *quarter.unmet_needs])
 
 
-def _share(share: float) -> float | None:
-    return None if math.isnan(share) else round(share, 6)
+def _warnings(start: Start, outcome: Outcome) -> Iterator[str]:
+    if deferred := np.count_nonzero(~start.admitted):
+        yield (
+            f"{counted(int(deferred), 'case')} deferred for lack of an eligible seat. A deferred "
+            "case comes first in the next quarter's run."
+        )
+    if outcome.undecided:
+        yield (
+            f"{counted(outcome.undecided, 'question')} left undecided at capacity.max_nodes. "
+            "Capacity and g hold, but a better result is not ruled out. Raise it to search longer."
+        )

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS, needs, services
 from refmatch.intake.table import Tables
 from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, six_decimals
 from refmatch.mechanism.instance import Decision
-from refmatch.placement.allocation import Placement
+from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter
+from refmatch.placement.seats import seats_taken
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
@@ -18,26 +20,34 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def assignments_csv(placement: Placement) -> bytes:
-    quarter, outcome = placement.quarter, placement.outcome
-    priority = np.argsort(placement.order)
-    locations, ranks = outcome.locations[priority], outcome.ranks[priority]
-    placed = placement.start.admitted[priority]
-    scores = quarter.scores[np.arange(len(priority)), locations]
+    quarter = placement.quarter
+    priority = placement.by_row(np.arange(len(placement.order)) + 1)
     table = {
         "case_id": quarter.cases,
-        "location": _names(quarter, locations),
-        "basis": np.select([ranks > 0, placed], ["choice", "outcome"], "deferred"),
-        "choice_rank": np.where(ranks > 0, ranks.astype(str), ""),
-        "score": _decimals(np.where(placed & quarter.in_mean, scores, INELIGIBLE)),
-        "priority": priority + 1,
+        "location": _names(quarter, placement.locations),
+        "basis": np.select(list(placement.basis.values()), list(placement.basis), ""),
+        "choice_rank": np.where(placement.ranks > 0, placement.ranks.astype(str), ""),
+        "score": _decimals(placement.scores),
+        "priority": np.where(priority > 0, priority.astype(str), ""),
+    }
+    return csv_bytes(pd.DataFrame(table))
+
+
+def seats_csv(placement: Placement) -> bytes:
+    quarter = placement.quarter
+    table = {
+        "location": quarter.locations,
+        "capacity": quarter.capacities,
+        "used_earlier": quarter.used_earlier,
+        "offered": placement.offered,
+        "used": seats_taken(quarter, placement.locations),
     }
     return csv_bytes(pd.DataFrame(table))
 
 
 def decisions_csv(placement: Placement) -> bytes:
     quarter, outcome = placement.quarter, placement.outcome
-    priority = np.argsort(placement.order)
-    decisions, short_by = outcome.decisions[priority], outcome.short_by[priority]
+    decisions, short_by = placement.by_row(outcome.decisions), placement.by_row(outcome.short_by)
     considered = cases, ranks = np.nonzero(decisions)
     table = {
         "case_id": quarter.cases[cases],
@@ -65,11 +75,24 @@ def input_files(quarter: Quarter, tables: Tables, model_columns: Sequence[str]) 
     if "eligibility" in tables:
         cleaned["eligibility"] = by_case(quarter.allowed.astype(np.int8), locations)
     if "arrivals" in tables:
-        wanted = dict.fromkeys(["case_id", "person_id", *model_columns])
-        used = [column for column in wanted if tables["arrivals"].has(column)]
-        cleaned["arrivals"] = tables["arrivals"].cells[used].sort_values(used)
-    if not quarter.in_mean.all():
-        cleaned["unscored"] = pd.DataFrame({"case_id": quarter.cases[~quarter.in_mean]})
+        arrivals = tables["arrivals"]
+        wanted = ["case_id", "person_id", *model_columns]
+        wanted += [] if quarter.sizes is None else ["size"]
+        wanted += [name for name in CASE_COLUMNS if arrivals.has(name) and arrivals.distinct(name)]
+        used = [column for column in dict.fromkeys(wanted) if arrivals.has(column)]
+        cleaned["arrivals"] = arrivals.cells[used].sort_values(used)
+    if needs(tables):
+        offered = services(tables)
+        cleaned["capacities"]["services"] = [
+            ";".join(sorted(offered.get(name, ()))) for name in locations
+        ]
+    for name, used in DECISION_COLUMNS.items():
+        if name in tables and len(tables[name].cells):
+            cleaned[name] = tables[name].cells[used].sort_values(used)
+    if not quarter.scored.all():
+        cleaned["unscored"] = pd.DataFrame({"case_id": quarter.cases[~quarter.scored]})
+    if len(earlier := quarter.carried.record):
+        cleaned["earlier"] = earlier
     return {f"inputs/{name}.csv": csv_bytes(table) for name, table in cleaned.items()}
 
 

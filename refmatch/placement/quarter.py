@@ -1,17 +1,21 @@
 """A quarter's cases, capacities and choices as aligned arrays."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from refmatch.intake.numbers import numbers
+from refmatch.carryover.carried import Carried
+from refmatch.intake import cases as details
+from refmatch.intake.numbers import number, numbers
 from refmatch.intake.table import Table, Tables, choice_columns
-from refmatch.mechanism.arithmetic import Ints, Mask, to_millionths
-from refmatch.mechanism.instance import NOWHERE
-from refmatch.placement.scores import Scores, by_location
-from refmatch.settings import PreferenceSettings
-from refmatch.wording import counted
+from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask, to_millionths
+from refmatch.mechanism.instance import NOWHERE, Instance
+from refmatch.placement.eligibility import not_banned, served
+from refmatch.placement.scores import Scores
+from refmatch.settings import Settings
+from refmatch.wording import counted, nearest
 
 
 @dataclass(frozen=True)
@@ -20,34 +24,102 @@ class Quarter:
 
     cases: "pd.Index[str]"
     locations: "pd.Index[str]"
-    capacities: Ints
+    capacities: Ints  # as given: for the quarter, or for its year
+    used_earlier: Ints
+    sizes: Ints | None  # given when capacities count persons
     scores: Ints  # millionths, or INELIGIBLE for a blank
     allowed: Mask  # by the eligibility table
-    in_mean: Mask
+    served: Mask  # by needs and services
+    scored: Mask  # False with no working-age member
+    tied: Ints  # the location, or NOWHERE
+    overridden: Ints  # likewise
+    tiers: Ints  # lower goes first
     choices: Ints
+    carried: Carried
     warnings: tuple[str, ...]
+    unmet_needs: tuple[str, ...]  # sentences that quote a cell, so are not for logs
+
+    @property
+    def fixed(self) -> Ints:
+        """The location of each case that is outside the lottery."""
+        return np.where(self.tied == NOWHERE, self.overridden, self.tied)
+
+    @property
+    def in_mean(self) -> Mask:
+        """The cases that count in the mean if they are placed."""
+        in_mean: Mask = self.scored & (self.tied == NOWHERE)
+        return in_mean
+
+    @property
+    def total_of_overrides(self) -> int:
+        cases = np.flatnonzero(self.overridden != NOWHERE)
+        return int(self.scores[cases, self.overridden[cases]].sum())
+
+    @property
+    def seats_needed(self) -> Ints:
+        return np.ones(len(self.cases), np.int64) if self.sizes is None else self.sizes
+
+    @property
+    def remainder(self) -> Ints:
+        return (self.capacities - self.used_earlier).clip(min=0)
+
+    def instance(self, rows: Ints, seats: Ints) -> Instance:
+        """The mechanism's view of those cases, in that order."""
+        scores = np.where(self.allowed & self.served, self.scores, INELIGIBLE)
+        return Instance(scores, seats, self.choices, self.sizes).only(rows)
 
 
-def assemble_quarter(tables: Tables, scores: Scores, settings: PreferenceSettings) -> Quarter:
+def assemble_quarter(
+    tables: Tables, scores: Scores, settings: Settings, carried: Carried
+) -> Quarter:
     cases, locations = scores.values.index, scores.values.columns
-    capacities = tables["capacities"].cells.set_index("location").loc[locations, "capacity"]
-    allowed = np.ones(scores.values.shape, bool)
-    if "eligibility" in tables:
-        listed = by_location(tables["eligibility"]) == 1
-        allowed = listed.reindex(index=cases, columns=locations, fill_value=True).to_numpy(bool)
+    given = tables["capacities"].cells.set_index("location").loc[locations, "capacity"]
+    capacities, used = numbers(given).astype(np.int64), carried.seats_used
+    used_earlier = np.array([used[location] for location in locations], np.int64)
+    sizes = None
+    if settings.capacity.unit == "persons":
+        sizes = cases.map(details.sizes_of(tables["arrivals"])).to_numpy(np.int64)
     choices, warnings = np.full((len(cases), 1), NOWHERE), list[str]()
     if "preferences" in tables:
-        choices, warnings = _choices(tables["preferences"], cases, locations, settings.max_choices)
+        cap = settings.preferences.max_choices
+        choices, warnings = _choices(tables["preferences"], cases, locations, cap)
+
+    def columns(places: Mapping[str, str]) -> Ints:
+        return locations.get_indexer(cases.map(places.get)).astype(np.int64)
+
     return Quarter(
         cases=cases,
         locations=locations,
-        capacities=numbers(capacities).astype(np.int64),
+        capacities=capacities,
+        used_earlier=used_earlier,
+        sizes=sizes,
         scores=to_millionths(scores.values.to_numpy(np.float64)),
-        allowed=allowed,
-        in_mean=~cases.isin(scores.unscored),
+        allowed=not_banned(tables, cases.tolist(), locations.tolist()),
+        served=served(tables, cases.tolist(), locations.tolist()),
+        scored=~cases.isin(scores.unscored),
+        tied=columns(details.ties(tables)),
+        overridden=columns(details.overrides(tables)),
+        tiers=_tiers(tables, cases, carried),
         choices=choices,
-        warnings=(*scores.warnings, *warnings),
+        carried=carried,
+        warnings=(*carried.warnings, *scores.warnings, *warnings),
+        unmet_needs=tuple(_unmet_needs(tables)),
     )
+
+
+def _tiers(tables: Tables, cases: "pd.Index[str]", carried: Carried) -> Ints:
+    """Deferred cases come first, then lower priorities, and blanks last."""
+    stated = details.stated(tables, "arrivals", "priority")
+    priority = np.array([number(stated.get(case)) for case in cases], np.float64)
+    _, tiers = np.unique(priority, return_inverse=True)  # NaN sorts last
+    return np.where(cases.isin(carried.returning), tiers, tiers + len(cases)).astype(np.int64)
+
+
+def _unmet_needs(tables: Tables) -> Iterator[str]:
+    offered = sorted(frozenset().union(*details.services(tables).values()))
+    for need in details.needs_not_offered(tables):
+        like = nearest(need, offered)
+        yield f'No location offers "{need}".' + (f' Did you mean "{like}"?' if like else "")
 
 
 def _choices(
@@ -70,5 +142,5 @@ def _choices(
             f"{preferences.file}: {counted(too_long, 'list')} cut to {cap}, the setting "
             "preferences.max_choices."
         )
-    width = max(int(lengths.max()), 1)
+    width = int(lengths.max(initial=1))
     return choices[:, : min(width, cap or width)].astype(np.int64), warnings

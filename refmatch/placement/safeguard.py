@@ -4,16 +4,17 @@ It reads the very bytes that will be published and looks everything up by name i
 own tables. It uses none of the mechanism's arrays, so a slip in lining those up shows here too.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from refmatch.archive.runs import read_assignments
+from refmatch.carryover.carried import Carried
 from refmatch.errors import RefmatchError
+from refmatch.intake.cases import needs, overrides, services, sizes_of, ties
 from refmatch.intake.numbers import number
-from refmatch.intake.table import Tables, choice_columns, roster_among
+from refmatch.intake.table import Tables, case_ids, choice_columns, roster_among
 from refmatch.mechanism.arithmetic import MILLION
 from refmatch.placement.scores import Scores
 from refmatch.settings import Settings
@@ -23,39 +24,71 @@ Row = dict[str, str]
 
 
 def confirm(
-    assignments: bytes, tables: Tables, scores: Scores, settings: Settings, best_total: int
+    assignments: bytes,
+    tables: Tables,
+    carried: Carried,
+    scores: Scores,
+    settings: Settings,
+    best_total: int,
 ) -> None:
     rows = read_assignments(assignments)
-    if faults := dict.fromkeys(_faults(rows, tables, scores, settings, best_total)):
+    placed = [row for row in rows if row["basis"] != "deferred"]
+    free = [row for row in placed if row["basis"] != "tie"]
+    # Each group of checks relies on those before it.
+    faults = (
+        list(_faults_of_roster(rows, tables, carried, settings))
+        or list(_faults_of_seats(placed, tables, carried, settings))
+        or list(_faults_of_scores(free, tables, scores, settings, best_total))
+    )
+    if faults:
         raise RefmatchError(
             f"The final check found that {listed(faults)}. Nothing was published. This is a "
             "fault in refmatch, not in your files; please report it."
         )
 
 
-def _faults(
-    rows: list[Row], tables: Tables, scores: Scores, settings: Settings, best_total: int
+def _faults_of_roster(
+    rows: list[Row], tables: Tables, carried: Carried, settings: Settings
 ) -> Iterator[str]:
-    if [row["case_id"] for row in rows] != tables[roster_among(tables)].distinct("case_id"):
+    cases = [row["case_id"] for row in rows]
+    if cases != sorted(case_ids(tables, roster_among(tables)).union(carried.returning)):
         yield "there is not exactly one row for each case"
-        return
-    placed = [row for row in rows if row["basis"] != "deferred"]
-    if len(placed) < len(rows) and settings.capacity.shortfall != "defer":
+    if set(cases).intersection(carried.placed):
+        yield "a case already has a place from an earlier quarter"
+    deferred = [row for row in rows if row["basis"] == "deferred"]
+    if deferred and settings.capacity.shortfall != "defer":
         yield "a case is deferred without leave"
-    if any(row["location"] for row in rows if row["basis"] == "deferred"):
+    if any(row["location"] for row in deferred):
         yield "a deferred case has a location"
+    for basis, decided in {"tie": ties(tables), "override": overrides(tables)}.items():
+        if {row["case_id"]: row["location"] for row in rows if row["basis"] == basis} != decided:
+            yield f"the cases placed by {basis} are not those given, where given"
 
+
+def _faults_of_seats(
+    placed: list[Row], tables: Tables, carried: Carried, settings: Settings
+) -> Iterator[str]:
     seats = tables["capacities"].cells.set_index("location")["capacity"].map(number).to_dict()
-    used = Counter(row["location"] for row in placed)
-    if any(count > seats.get(location, 0) for location, count in used.items()):
+    sizes = sizes_of(tables["arrivals"]) if settings.capacity.unit == "persons" else {}
+    used = carried.seats_used
+    for row in placed:
+        used[row["location"]] += sizes.get(row["case_id"], 1)
+    if any(used[row["location"]] > seats.get(row["location"], 0) for row in placed):
         yield "a location is over capacity"
-        return
 
+
+def _faults_of_scores(
+    placed: list[Row], tables: Tables, scores: Scores, settings: Settings, best_total: int
+) -> Iterator[str]:
     own_scores = [scores.values.at[row["case_id"], row["location"]] for row in placed]
     millionths = np.rint(np.array(own_scores, np.float64) * MILLION)
     if np.isnan(millionths).any() or _any_forbidden(placed, tables):
         yield "a case is at a location for which it is ineligible"
         return
+    wanted, offered = needs(tables), services(tables)
+    none = frozenset[str]()
+    if any(wanted.get(row["case_id"], none) - offered.get(row["location"], none) for row in placed):
+        yield "a case is at a location that cannot meet its needs"
 
     total = sum(map(int, millionths))
     count = sum(row["case_id"] not in scores.unscored for row in placed)

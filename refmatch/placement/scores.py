@@ -1,9 +1,10 @@
 """The scores that a quarter uses: supplied in a table, or predicted by a stored model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from refmatch.intake.cases import ties
 from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table, Tables, location_columns, roster_among
 from refmatch.models.record import Model
@@ -22,15 +23,21 @@ def score_cases(tables: Tables, model: Model | None, settings: ModelSettings) ->
     # Sorting here is what makes the order of the files' rows and columns irrelevant.
     cases = pd.Index(tables[roster_among(tables)].distinct("case_id"), dtype=object)
     locations = tables["capacities"].distinct("location")
-    if model is None:
+    if "scores" in tables:
         values = by_location(tables["scores"]).reindex(index=cases, columns=locations)
         unused = f"scores.csv is supplied, so model {settings.version} is not used."
         return Scores(values, cases[:0], () if settings.version == LATEST else (unused,))
+    free = cases.difference(list(ties(tables)))
+    if free.empty:
+        return Scores(pd.DataFrame(index=cases, columns=locations, dtype=float), cases[:0], ())
+    assert model is not None  # validation asks for one or the other
 
     from refmatch.models.scoring import predict_cases  # XGBoost is slow to import
 
-    predicted, warnings = predict_cases(model, tables["arrivals"], locations)
-    unscored = cases.difference(predicted.index)
+    arrivals = tables["arrivals"]
+    arrivals = replace(arrivals, cells=arrivals.cells[arrivals.cells["case_id"].isin(free)])
+    predicted, warnings = predict_cases(model, arrivals, locations)
+    unscored = free.difference(predicted.index)
     if len(unscored):
         warnings.append(
             f"{counted(len(unscored), 'case')} with no working-age member took part in full, "
@@ -43,7 +50,7 @@ def score_cases(tables: Tables, model: Model | None, settings: ModelSettings) ->
             f"Model {model.model_id} was trained with other [model] settings, and keeps its own. "
             "Train again to apply the new ones."
         )
-    return Scores(predicted.reindex(cases, fill_value=0.0), unscored, tuple(warnings))
+    return Scores(predicted.reindex(free, fill_value=0.0).reindex(cases), unscored, tuple(warnings))
 
 
 def by_location(table: Table) -> pd.DataFrame:

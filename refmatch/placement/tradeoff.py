@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from refmatch.mechanism.arithmetic import Ints, six_decimals
-from refmatch.mechanism.fast import Start
+from refmatch.mechanism.instance import Start
 from refmatch.mechanism.lottery import other_seed, priority_order
 from refmatch.mechanism.sweep import SHARES, Curves, Measures, interval, sweep
-from refmatch.placement.allocation import Placement
+from refmatch.placement.placement import Placement
 from refmatch.settings import SweepSettings
 
 Sweeper = Callable[[Start, Sequence[int], Sequence[Ints]], Curves]
@@ -21,29 +21,35 @@ def sweep_interval(
 ) -> pd.DataFrame:
     """Rows from g_low to g_max. Each g has six decimals, so a run with it gives its row."""
     start, count = placement.start, placement.totals.cases_in_mean
-    thresholds = sorted(set(interval(start, count, settings.points)))
+    if not count:
+        bands = [column + end for end in ("", "_p5", "_p95") for column in _COLUMNS]
+        return pd.DataFrame(columns=["g", *bands, "undecided"])
+    fixed = placement.quarter.total_of_overrides
+    thresholds = sorted(set(interval(start, count, settings.points, fixed)))
     orders = [start.order, *_other_orders(placement, settings.lotteries)]
-    curves = sweeper(start, [g * count for g in thresholds], orders)
+    curves = sweeper(start, [g * count - fixed for g in thresholds], orders)
 
     def cells(measures: Measures | None, suffix: str) -> dict[str, object]:
-        values = (six_decimals(measures.total, count), *measures[1:]) if measures else [None] * 4
+        values: Sequence[object] = [None] * len(_COLUMNS)
+        if measures:
+            values = [six_decimals(measures.total + fixed, count), *measures[1 : len(_COLUMNS)]]
         return {column + suffix: value for column, value in zip(_COLUMNS, values, strict=True)}
 
     rows = []
     for g, published, *others in zip(thresholds, *curves, strict=True):
         low, high = _band(others) if others else (None, None)
-        rows.append(
-            {"g": six_decimals(g)} | cells(published, "") | cells(low, "_p5") | cells(high, "_p95")
-        )
+        row = cells(published, "") | cells(low, "_p5") | cells(high, "_p95")
+        rows.append({"g": six_decimals(g), **row, "undecided": published.undecided})
     return pd.DataFrame(rows)
 
 
 def _other_orders(placement: Placement, lotteries: int) -> list[Ints]:
-    """They keep the published run's admitted cases, whom its first completion holds."""
+    """They keep the published run's tiers, and its admitted cases, whom the start holds."""
     admitted = placement.start.order
-    case_ids = placement.quarter.cases[placement.order[admitted]].tolist()
+    rows = placement.order[admitted]
+    case_ids, tiers = placement.quarter.cases[rows].tolist(), placement.quarter.tiers[rows]
     seeds = (other_seed(placement.seed, number) for number in range(1, lotteries + 1))
-    return [admitted[priority_order(seed, case_ids)] for seed in seeds]
+    return [admitted[priority_order(seed, case_ids, tiers)] for seed in seeds]
 
 
 def _band(results: Sequence[Measures]) -> tuple[Measures, Measures]:

@@ -21,13 +21,17 @@ def status_line(receipt: Receipt) -> str:
 
 
 def result_lines(summary: Summary) -> list[str]:
-    cases = (
-        f"{counted(summary.cases, 'case')}: {summary.by_choice:,} placed by choice, "
-        f"{summary.held:,} held and placed by score, {summary.deferred:,} deferred."
-    )
+    parts = [
+        f"{summary.by_choice:,} placed by choice",
+        f"{summary.held:,} held and placed by score",
+    ]
+    parts += [f"{summary.tied:,} tied"] if summary.tied else []
+    parts += [f"{summary.overridden:,} by override"] if summary.overridden else []
     lines = [
-        cases,
-        f"Mean score {summary.mean_score}, with g = {summary.g}, g_max = {summary.g_max}.",
+        f"{counted(summary.cases, 'case')}: {listed(parts)}, {summary.deferred:,} deferred.",
+        f"Mean score {summary.mean_score}, with g = {summary.g}, g_max = {summary.g_max}."
+        if summary.mean_score
+        else "No case counts in the mean, so no threshold applies.",
     ]
     if summary.top3_share is not None:
         lines.append(f"{summary.top3_share:.1%} of those with choices got one of their top 3.")

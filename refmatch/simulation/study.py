@@ -62,6 +62,6 @@ def _curve(lists: str, rho_p: float, rho_op: float, draw: int, points: int) -> l
     start = fast.start(checked_instance(scores, np.ones(SIZE), choices))
     curve = []
     for g in interval(start, SIZE, points):
-        total, *shares = measure(start, fast.explore(start, start.order, g * SIZE))
+        total, *shares, _ = measure(start, fast.explore(start, start.order, g * SIZE))
         curve.append([g / MILLION, total / SIZE / MILLION, *shares])
     return curve

@@ -2,6 +2,7 @@
 
 from importlib.resources import files
 
+from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS
 from refmatch.settings import SETTINGS_FILE, parse_settings
 from refmatch.storage import Storage
 from refmatch.workspace import INBOX
@@ -12,8 +13,10 @@ Put each quarter's tables in a folder here, named like 2026Q3:
     capacities.csv    always
     preferences.csv   the families' choices
     scores.csv        your own scores, or
-    arrivals.csv      the persons to score with a stored model
+    arrivals.csv      the persons to score with a stored model; also sizes, ties, priorities, needs
     eligibility.csv   only if some cases may not go to some locations
+    overrides.csv     only if an officer has decided a case's location
+    withdrawals.csv   only if a case of an earlier quarter did not come
 
 To train a model, put history.csv beside this file. The templates folder has each table's header.
 """
@@ -27,12 +30,13 @@ def write_blank_workspace(storage: Storage) -> dict[str, bool]:
     by_location = ["case_id", "First location", "Second location"]
     ranks = range(1, defaults.preferences.max_choices + 1)
     headers = {
-        "arrivals": person,
-        "capacities": ["location", "capacity"],
+        "arrivals": [*person, *CASE_COLUMNS],
+        "capacities": ["location", "capacity", "services"],
         "eligibility": by_location,
         "history": [*person, "location", defaults.model.outcome],
         "preferences": ["case_id", *(f"choice_{rank}" for rank in ranks)],
         "scores": by_location,
+        **DECISION_COLUMNS,
     }
     # Templates stay out of the inbox, where an empty scores.csv would displace the model.
     contents = {SETTINGS_FILE: settings, f"{INBOX}/README.txt": _INBOX_NOTE.encode()} | {

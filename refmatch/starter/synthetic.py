@@ -1,8 +1,10 @@
 """A synthetic agency, shaped like the US quarter of Acharya, Bansak and Hainmueller.
 
 The counts are the paper's. The effect sizes are invented, and set so that the correlations and
-the trade-off interval come out near the paper's.
+the trade-off interval come out near the paper's. So are the tied cases and the needs.
 """
+
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,13 @@ from scipy.special import expit
 from refmatch.mechanism.arithmetic import Floats, Ints
 
 CASES, ADULTS, LOCATIONS, PAST_ADULTS, CHOICES = 561, 919, 40, 33_782, 10
+TIED_CASES, TIED_ADULTS = 60, 98
 FEATURES = ["age", "sex", "speaks_english", "education", "origin"]
 
 _EDUCATION = np.array(["none", "primary", "secondary", "higher"])
 _ORIGINS = np.array([f"Origin {letter}" for letter in "ABCDEF"])
+# The share of cases that have each need, and of locations that meet it.
+_NEEDS = {"wheelchair access": (0.04, 0.6), "dialysis": (0.02, 0.3), "sign language": (0.02, 0.4)}
 _NAMES = np.array([f"Synthetic City {number:02d}" for number in range(1, LOCATIONS + 1)])
 
 
@@ -29,16 +34,36 @@ def synthetic_tables(seed: int) -> dict[str, pd.DataFrame]:
     employed = rng.random(PAST_ADULTS) < _chance_of_work(rng, history, location)
 
     adults = _adults(rng, "SYN", CASES, ADULTS)
-    arrivals = pd.concat([adults, _children(rng, adults)]).sort_values("case_id", kind="stable")
+    free, cases = pd.concat([adults, _children(rng, adults)]), sorted(set(adults["case_id"]))
+    seats = 1 + rng.multinomial(CASES - LOCATIONS, shares)
+    preferences = _preferences(rng, cases, shares)
+
+    tied = _adults(rng, "SYN-TIED", TIED_CASES, TIED_ADULTS)
+    relatives = rng.choice(LOCATIONS, TIED_CASES, p=shares)
+    tied["tied_location"] = _NAMES[relatives[pd.factorize(tied["case_id"])[0]]]
+    seats += np.bincount(relatives, minlength=LOCATIONS)
+    wanted, offered = zip(*_NEEDS.values(), strict=True)
+    free["needs"] = free["case_id"].map(dict(zip(cases, _needs(rng, CASES, wanted), strict=True)))
+    capacities = {
+        "location": _NAMES,
+        "capacity": seats,
+        "services": _needs(rng, LOCATIONS, offered),
+    }
+
+    arrivals = pd.concat([free, tied]).sort_values("case_id", kind="stable")
     member = arrivals.groupby("case_id").cumcount() + 1
     arrivals.insert(1, "person_id", arrivals["case_id"] + "-" + member.astype(str))
-    capacities = 1 + rng.multinomial(CASES - LOCATIONS, shares)
     return {
         "history": history.assign(location=_NAMES[location], employed=employed.astype(int)),
         "arrivals": arrivals,
-        "capacities": pd.DataFrame({"location": _NAMES, "capacity": capacities}),
-        "preferences": _preferences(rng, sorted(set(adults["case_id"])), shares),
+        "capacities": pd.DataFrame(capacities),
+        "preferences": preferences,
     }
+
+
+def _needs(rng: np.random.Generator, rows: int, chances: tuple[float, ...]) -> list[str]:
+    drawn = rng.random((rows, len(_NEEDS))) < chances
+    return [";".join(compress(_NEEDS, row)) for row in drawn]
 
 
 def _adults(rng: np.random.Generator, prefix: str, cases: int, persons: int) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import tempfile
 from functools import partial
 
 import refmatch
+from refmatch.carryover.carried import Carried
 from refmatch.intake.inbox import read_tables
 from refmatch.mechanism import literal
 from refmatch.models.training import train
@@ -99,7 +100,7 @@ def demo_sweep():
     files = {name: csv_bytes(table) for name, table in synthetic_tables(demo.DATA_SEED).items()}
     tables, settings = read_tables(files)[0], parse_settings(demo.SETTINGS.encode())
     scores = score_cases(tables, train(tables["history"], "", settings.model, {}), settings.model)
-    quarter = assemble_quarter(tables, scores, settings.preferences)
+    quarter = assemble_quarter(tables, scores, settings, Carried())
     placement = place(quarter, settings, settings.lottery.seed)
     ours, _ = timed(lambda: sweep_interval(placement, settings.sweep))
     slow, _ = timed(lambda: literal.allocate(placement.start.instance, 0))  # its quickest run

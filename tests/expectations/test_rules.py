@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from expectations.validation import validate_history, validate_quarter
+from refmatch.carryover.earlier import Earlier
 from refmatch.intake.csv_file import read_csv
 from refmatch.intake.findings import TableError
 from refmatch.intake.inbox import Inbox, read_tables
@@ -24,7 +25,9 @@ def inbox(tables, others=()):
 
 def findings(others=(), model=None, **changed):
     try:
-        return validate_quarter(inbox(TABLES | changed, others), Settings(), model).findings
+        return validate_quarter(
+            inbox(TABLES | changed, others), Settings(), model, Earlier()
+        ).findings
     except TableError as error:
         return error.findings
 
@@ -80,7 +83,6 @@ def test_good_tables_have_no_findings():
         (edit("eligibility", "7,1,0", "7,1,no"), "not 1, 0", [3], "South"),
         ({"arrivals": CASES + "C3\n"}, "no row in scores", [6], "case_id"),
         ({"arrivals": "case_id,person_id\n007,1\n7,2\nA1,1\n"}, "repeated", [2, 4], "person_id"),
-        ({"arrivals": "case_id,needs\n007,\n7,x\nA1,\n"}, "does not apply", [3], "needs"),
         ({"arrivals": "case_id,Tied location\n007,\n7,\nA1,"}, "spelling", [1], "Tied location"),
         (edit("scores", "B2", "Total"), "like a total", [5], "case_id"),
         (edit("capacities", "West,1", "West,1\nTOTAL:,0"), "like a total", [5], "location"),
@@ -158,7 +160,7 @@ def test_what_eligibility_leaves_out_is_a_warning():
         ("eligibility (1).csv", "error"),
         ("eligibility_2026Q3_final.csv", "error"),
         ("eligible.csv", "error"),
-        ("overrides.csv", "error"),
+        ("override.csv", "error"),
         ("scores.csv.bak", "warning"),
         ("notes.txt", "warning"),
     ],
@@ -169,11 +171,11 @@ def test_a_file_that_is_not_read_never_passes_in_silence(name, severity):
 
 def test_messages_and_stored_results_quote_no_cell():
     marked = {"eligibility": ELIGIBILITY + "MARKER,1,1,1\n"}
-    valid = validate_quarter(inbox(TABLES | marked), Settings(), None)
+    valid = validate_quarter(inbox(TABLES | marked), Settings(), None, None)
     assert valid.warnings
     assert "MARKER" not in f"{valid.warnings} {valid.results}"
     with pytest.raises(TableError) as raised:
-        validate_quarter(inbox(TABLES | edit("scores", "0.8", "MARKER")), Settings(), None)
+        validate_quarter(inbox(TABLES | edit("scores", "0.8", "MARKER")), Settings(), None, None)
     assert "MARKER" not in repr(raised.value)
     assert "MARKER" in raised.value.details[0]
 

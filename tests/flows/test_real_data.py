@@ -9,6 +9,7 @@ from tests.support.workspaces import rows, shuffled
 
 SETTINGS = [
     *(("hias-2017-cases", setting) for setting in ("g=0", "share=0.9", "share=0.97", "share=1")),
+    *(("hias-2017-persons", setting) for setting in ("g=0", "share=0.9", "share=0.97")),
     *(("wpi-2017", setting) for setting in ("share=0.99", "share=1")),
 ]
 
@@ -25,6 +26,7 @@ def flags(setting):
 def match(cli, folder, inbox, setting):
     reply = cli("match", inbox, "--config", folder / "refmatch.toml", *flags(setting))
     assert reply.code == 0, reply.err
+    assert "undecided" not in reply.err
     return reply.out
 
 

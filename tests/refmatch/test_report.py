@@ -80,3 +80,44 @@ def test_with_no_choices_there_is_no_trade_off(local, open_report):
 def test_a_locations_name_is_shown_as_text(local, open_report):
     local.fill(**{name: text.replace("West", "<b>West</b>") for name, text in TABLES.items()})
     assert row(open_report(local.finished_run()), "West")[0] == "<b>West</b>"
+
+
+def test_ties_and_the_cost_of_overrides_are_shown(local, open_report):
+    local.fill(
+        arrivals="case_id,tied_location\n007,\n7,\nA1,\nB2,West\n",
+        overrides="case_id,location,reason\n007,South,a school\n",
+    )
+    page = open_report(local.finished_run(g=Decimal(0)))
+    assert (
+        "They cost 0.400000 of the best possible mean, which would be 0.733333 without them and "
+        "is 0.333333."
+    ) in page.inner_text("main")
+    assert row(page, "West") == ["West", "1", "1", "0", "0", "0"]
+    assert "a school" not in page.content()
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "headline"),
+    [
+        ("case_id\n", "No case arrives this quarter."),
+        ("case_id,tied_location\n7,West\n", "1 case is placed."),
+    ],
+)
+def test_a_quarter_with_no_lottery_has_no_threshold(local, open_report, arrivals, headline):
+    page = open_report(local.fill(arrivals=arrivals, scores=None, preferences=None).finished_run())
+    assert page.locator("h1").inner_text() == headline
+    assert "None" not in page.inner_text("body")
+
+
+def test_results_are_compared_by_family_size_in_groups_of_ten(local, open_report):
+    sizes = [1] * 10 + [2] * 3 + [3] * 8 + [6]
+    local.fill(
+        SETTINGS + '[capacity]\nunit = "persons"',
+        arrivals="case_id,size\n" + "".join(f"{n},{size}\n" for n, size in enumerate(sizes)),
+        scores="case_id,North,South\n" + "".join(f"{n},0.9,0.5\n" for n in range(len(sizes))),
+        capacities="location,capacity\nNorth,10\nSouth,36\n",
+        preferences="case_id,choice_1\n" + "".join(f"{n},North\n" for n in range(len(sizes))),
+    )
+    page = open_report(local.finished_run(share_of_max=Decimal(1)))
+    assert row(page, "2 to 6")[3:] == ["12", "0", "0.0%", "100.0%", "0.500000", "0.900000"]
+    assert "46 of 46 seats are used" in page.inner_text("main")

@@ -1,5 +1,7 @@
 import pytest
 
+from refmatch.carryover.carried import Carried
+from refmatch.carryover.earlier import Earlier, Standing
 from refmatch.errors import RefmatchError
 from refmatch.intake.inbox import read_tables
 from refmatch.placement.safeguard import confirm
@@ -8,13 +10,19 @@ from refmatch.settings import parse_settings
 from tests.support.workspaces import TABLES
 
 GOOD = ["007,North,outcome,", "7,North,choice,2", "A1,South,outcome,", "B2,West,outcome,"]
+IN_PERSONS = 'g = 0\n[capacity]\nunit = "persons"'
 
 
-def check(lines, threshold="g = 0.725", **changed):
+def placed_earlier(case, seats):
+    return Carried(Earlier(cases={case: Standing("placed", "2026Q2/v1", "West", seats)}))
+
+
+def check(lines, threshold="g = 0.725", carried=None, **changed):
     tables, _ = read_tables({name: text.encode() for name, text in (TABLES | changed).items()})
     settings = parse_settings(f"[threshold]\n{threshold}".encode())
     assignments = "\n".join(["case_id,location,basis,choice_rank", *lines]).encode()
-    confirm(assignments, tables, score_cases(tables, None, settings.model), settings, 2_900_001)
+    scores = score_cases(tables, None, settings.model)
+    confirm(assignments, tables, carried or Carried(), scores, settings, 2_900_001)
 
 
 @pytest.mark.parametrize(
@@ -30,6 +38,16 @@ def check(lines, threshold="g = 0.725", **changed):
         ("below g", GOOD, {"threshold": "g = 0.7250001"}),
         ("below g", GOOD, {"threshold": "share_of_max = 1"}),
         ("not at that choice", [GOOD[0], "7,North,choice,1", *GOOD[2:]], {}),
+        ("placed by tie", GOOD, {"arrivals": "case_id,tied_location\n007,\n7,\nA1,\nB2,West"}),
+        ("placed by override", GOOD, {"overrides": "case_id,location,reason\nB2,North,why"}),
+        ("cannot meet its needs", GOOD, {"arrivals": "case_id,needs\n007,\n7,\nA1,\nB2,ramp"}),
+        ("already has a place", GOOD, {"carried": placed_earlier("B2", seats=0)}),
+        ("over capacity", GOOD, {"carried": placed_earlier("Z9", seats=1)}),
+        (
+            "over capacity",
+            GOOD,
+            {"threshold": IN_PERSONS, "arrivals": "case_id\n007\n7\n7\nA1\nB2"},
+        ),
     ],
 )
 def test_each_broken_rule_stops_the_run(fault, lines, changes):

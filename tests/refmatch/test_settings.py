@@ -19,7 +19,7 @@ from refmatch.settings import Options, parse_settings
         ("[threshold]\ng = nan", "finite"),
         ("[threshold]\ng = true", "threshold.g"),
         ("[threshold]\ng = 0,5", "not valid TOML"),
-        ('[capacity]\nunit = "persons"', "'cases'"),
+        ('[capacity]\nunit = "people"', "'cases' or 'persons'"),
         ('[lottery]\nseed = ""', "lottery.seed"),
         ('[model]\nfeatures = ["employed"]', "must all differ"),
         ("[model]\nworking_age = [64, 18]", "lower age first"),

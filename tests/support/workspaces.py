@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from expectations.validation import validate_quarter
+from refmatch.archive.runs import ASSIGNMENTS
 from refmatch.finishing import Occasion, finish_run
 from refmatch.inputs import read_quarter
 from refmatch.placement.allocation import place
 from refmatch.placement.quarter import assemble_quarter
+from refmatch.placement.safeguard import confirm
 from refmatch.placement.scores import score_cases
 from refmatch.placement.tradeoff import sweep_interval
 from refmatch.settings import Options
@@ -52,11 +54,11 @@ class Workspace:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)
 
-    def fill(self, settings=SETTINGS, **tables):
+    def fill(self, settings=SETTINGS, quarter=QUARTER, **tables):
         """The small quarter, with some tables replaced, or left out if None."""
         self.write("refmatch.toml", settings)
         for name, content in (TABLES | tables).items():
-            folder = "inbox" if name == "history" else f"inbox/{QUARTER}"
+            folder = "inbox" if name == "history" else f"inbox/{quarter}"
             if content is not None:
                 self.write(f"{folder}/{name}.csv", content)
         return self
@@ -77,19 +79,22 @@ class Workspace:
                 found[name] = self.storage.read(f"{folder}/{name}")
         return found
 
-    def finished_run(self, reason=None, **options):
+    def finished_run(self, reason=None, quarter=QUARTER, **options):
         """A run that is ready to publish, made without Prefect."""
-        inputs = read_quarter(self.storage, QUARTER, Options(**options))
+        inputs = read_quarter(self.storage, quarter, Options(**options))
         settings = inputs.settings
-        valid = validate_quarter(inputs.inbox, settings, inputs.model_record)
+        valid = validate_quarter(inputs.inbox, settings, inputs.model_record, inputs.earlier)
         scores = score_cases(valid.tables, inputs.model, settings.model)
-        cases = assemble_quarter(valid.tables, scores, settings.preferences)
+        cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
         placement = place(cases, settings, settings.lottery.seed)
         curve = sweep_interval(placement, settings.sweep)
         occasion = Occasion(reason, draft=False, prefect_run_id=None)
-        return finish_run(
+        run = finish_run(
             inputs, valid.tables, valid.results, valid.warnings, placement, curve, occasion
         )
+        best_total = placement.totals.best_total
+        confirm(run.files[ASSIGNMENTS], valid.tables, valid.carried, scores, settings, best_total)
+        return run
 
 
 def rows(text):

@@ -12,7 +12,7 @@ from refmatch.mechanism import fast, literal
 from refmatch.mechanism.arithmetic import NO_THRESHOLD
 from refmatch.mechanism.instance import Decision
 from refmatch.mechanism.sweep import unconstrained_total
-from tests.support.problems import awkward_instance, only
+from tests.support.problems import awkward_instance
 
 
 def required_totals(start, rng):
@@ -35,7 +35,7 @@ def test_fast_and_literal_agree_on_every_place_and_reason(seed, draws, most_case
         instance = awkward_instance(rng, most_cases, most_locations)
         start = fast.start(instance)
         assert start.admitted.tolist() == literal.admitted(instance).tolist()
-        admitted = only(instance, start.admitted)
+        admitted = instance.only(start.admitted)
         for required in required_totals(start, rng):
             expected = literal.settle_ties(admitted, literal.allocate(admitted, required))
             explained = fast.allocate(start, required, with_reasons=True)
@@ -46,7 +46,7 @@ def test_fast_and_literal_agree_on_every_place_and_reason(seed, draws, most_case
             assert explained.decisions[start.admitted].tolist() == expected.decisions.tolist()
             assert explained.short_by[start.admitted].tolist() == expected.short_by.tolist()
             seen.update(expected.decisions.ravel().tolist())
-    assert seen == set(Decision)
+    assert seen == set(Decision) - {Decision.UNDECIDED}
 
 
 def test_the_kernel_stays_inside_its_arrays_and_never_overflows():

@@ -4,7 +4,6 @@ from refmatch.mechanism import fast, literal
 from refmatch.mechanism.arguments import checked_instance
 from refmatch.mechanism.sweep import interval, sweep
 from tests.benchmarks.problems import us_like
-from tests.support.problems import only
 
 
 def prepared(cases, locations, orders):
@@ -19,7 +18,7 @@ def test_a_shared_start_gives_what_each_order_gives_from_scratch():
     start, totals, orders = prepared(30, 12, orders=4)
     for order, curve in zip(orders, sweep(start, totals, orders), strict=True):
         for required, measures in zip(totals, curve, strict=True):
-            expected = literal.allocate(only(start.instance, order), required)
+            expected = literal.allocate(start.instance.only(order), required)
             assert measures.total == expected.total
             assert measures.top1_share == (expected.ranks == 1).mean()
             assert measures.top3_share == np.isin(expected.ranks, (1, 2, 3)).mean()

@@ -1,0 +1,119 @@
+"""The rules for what `arrivals` says of a whole case: its size, tie, priority and needs."""
+
+import re
+from collections.abc import Iterator
+
+import great_expectations.expectations as gxe
+import pandas as pd
+
+from expectations import rules
+from expectations.known import Known
+from expectations.suite import Rule, Suite, rows_of
+from refmatch.intake.cases import CASE_COLUMNS, labels, needs, needs_not_offered, services
+from refmatch.intake.numbers import numbers
+from refmatch.intake.table import Table, Tables
+from refmatch.mechanism.instance import LARGEST_SIZE
+from refmatch.models.record import ModelRecord
+from refmatch.settings import Settings
+
+_LIKE_A_RULE = re.compile(r"(?i)(?<![a-z])(?:ties?|tied|needs?|priority|urgent|urgency)(?![a-z])")
+
+
+def case_suites(
+    tables: Tables, known: Known, settings: Settings, model: ModelRecord | None
+) -> Iterator[Suite]:
+    if "arrivals" not in tables:
+        return
+    arrivals, in_persons = tables["arrivals"], settings.capacity.unit == "persons"
+    read = [
+        "person_id",
+        *CASE_COLUMNS,
+        *(["age"] if model else []),
+        *(["size"] if in_persons else []),
+    ]
+    yield _headers(arrivals, read, [feature.name for feature in model.features] if model else [])
+
+    fix = "Write a whole number, lowest for the most urgent, or leave it blank."
+    checks = [rules.whole_number("priority", "the priority is not a whole number", fix)]
+    if known.locations is not None:
+        checks.append(rules.known_location("tied_location", "tied_location", known.locations))
+    if any(map(arrivals.has, ("priority", "tied_location"))):
+        yield Suite(rows_of(arrivals, "cases"), checks)
+    if not arrivals.has("case_id"):
+        return
+    for column in ("tied_location", "priority", *(["size"] if in_persons else [])):
+        if arrivals.has(column):
+            yield _members_agree(arrivals, column)
+    if in_persons:
+        yield from _sizes(arrivals)
+    if any(needs(tables).values()) and "capacities" in tables:
+        yield from _needs(tables)
+
+
+def _headers(arrivals: Table, read: list[str], features: list[str]) -> Suite:
+    spelling = rules.spelt_exactly(arrivals, read)
+    unread = [name for name in arrivals.cells.columns if name not in (*read, *features)]
+    exact = {re.sub(r"[\W_]", "", name) for name in read}
+    alike = [
+        name
+        for name in unread
+        if _LIKE_A_RULE.search(name) and re.sub(r"[\W_]", "", name.casefold()) not in exact
+    ]
+    problem = "a column that may hold ties, priorities or needs is not read"
+    fix = "To apply it, name it tied_location, priority or needs."
+    doubt = Rule(rules.outside("name", alike), problem, fix, "warning")
+    return Suite(spelling.view, [*spelling.rules, doubt])
+
+
+def _members_agree(arrivals: Table, column: str) -> Suite:
+    """A blank cell says nothing, so it disagrees with none."""
+    cells = arrivals.cells
+    values = cells[column]
+    if column != "tied_location":
+        values = pd.Series(numbers(values), cells.index)
+    differ = values.notna() & (values.groupby(cells["case_id"]).transform("nunique") > 1)
+    problem, fix = f"members of one case differ in {column}", "Give the case one value."
+    return rules.never(arrivals, f"same_{column}", column, differ, problem, fix)
+
+
+def _sizes(arrivals: Table) -> Iterator[Suite]:
+    cells = arrivals.cells
+    members = cells.groupby("case_id")["case_id"].transform("size")
+    if not arrivals.has("size"):
+        problem = f"the case has over {LARGEST_SIZE} persons"
+        yield rules.never(
+            arrivals, "members", "case_id", members > LARGEST_SIZE, problem, "Check its id."
+        )
+        if len(cells) and members.max() == 1:
+            problem = (
+                "there is no size column and each case has one row, so each counts as 1 person"
+            )
+            fix = "Add a size column if the rows are families."
+            rule = Rule(gxe.ExpectColumnToExist(column="size"), problem, fix, "warning")
+            yield Suite(rows_of(arrivals, "size"), [rule])
+        return
+
+    problem, fix = (
+        f"the size is not a whole number from 1 to {LARGEST_SIZE}",
+        "Give the case's persons.",
+    )
+    written = [f"{size}{end}" for size in range(1, LARGEST_SIZE + 1) for end in ("", ".0", ".00")]
+    yield Suite(rows_of(arrivals, "size"), [Rule(rules.among("size", written), problem, fix)])
+    sizes = pd.Series(numbers(cells["size"]), cells.index)
+    blank = sizes.groupby(cells["case_id"]).transform("count") == 0
+    yield rules.never(arrivals, "size_given", "size", blank, "the case has no size", fix)
+    problem = "the size is less than the case's number of rows"
+    yield rules.never(arrivals, "members", "size", (sizes >= 1) & (sizes < members), problem, fix)
+
+
+def _needs(tables: Tables) -> Iterator[Suite]:
+    arrivals, capacities = tables["arrivals"], tables["capacities"]
+    fix = "Some cases have needs, so list what each location offers, separated by semicolons."
+    yield Suite(rows_of(capacities, "services"), [rules.exists("services", fix)])
+    if capacities.has("services"):
+        unmet = set(needs_not_offered(tables))
+        rows = arrivals.cells["needs"].map(lambda cell: bool(labels(cell) & unmet))
+        problem = "no location offers a need in this cell, so the case has nowhere to go"
+        fix = "Spell it as under services in capacities.csv, or add it there."
+        offered = sorted(frozenset().union(*services(tables).values()))
+        yield rules.never(arrivals, "needs", "needs", rows, problem, fix, "warning", offered)

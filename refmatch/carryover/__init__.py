@@ -1,0 +1,1 @@
+"""What a quarter takes from the ones before it: seats used, cases placed and cases deferred."""

@@ -1,0 +1,100 @@
+"""The reference for capacity in persons: a witness, a linear bound, and whole integer programs.
+
+It has no limit on its work and shares no logic with the rest of this package. It is slow.
+"""
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import coo_array
+
+from refmatch.errors import InfeasibleError
+from refmatch.mechanism.arithmetic import INELIGIBLE, Ints
+from refmatch.mechanism.instance import NOWHERE, Decision, Instance, Outcome
+from refmatch.mechanism.literal import total_of
+from refmatch.mechanism.priority import grant_choices
+
+
+def allocate(instance: Instance, required_total: int) -> Outcome:
+    """Steps 0 to 2. Refusals go unrecorded and, where held cases tie, HiGHS picks."""
+    judge = PlainJudge(instance, required_total)
+    decisions, short_by = np.zeros((2, *instance.choices.shape), np.int64)
+    grant_choices(judge, np.arange(len(decisions)), instance.choices, decisions, short_by)
+    locations = complete(instance, judge.fixed)
+    assert locations is not None  # the witness is one way
+    return Outcome(locations, decisions, short_by, total_of(instance, locations))
+
+
+class PlainJudge:
+    def __init__(self, instance: Instance, required_total: int) -> None:
+        self.fixed = np.full(len(instance.scores), NOWHERE)
+        self._instance, self._required = instance, required_total
+        witness = complete(instance, self.fixed)
+        if witness is None or not self._acceptable(witness):
+            raise InfeasibleError("No assignment places every case and reaches the threshold.")
+        self._witness = witness
+
+    def decide(self, case: int, location: int) -> tuple[int, int]:
+        instance, trial = self._instance, self.fixed.copy()
+        trial[case] = location
+        if not _fits(instance, trial):
+            return Decision.NOT_CONSIDERED, 0
+        plan = self._repaired(case, location)
+        if plan is None and _solve(instance, trial, whole=False)[0] + 0.5 >= self._required:
+            plan = complete(instance, trial)
+        if plan is None or not self._acceptable(plan):
+            return Decision.NOT_CONSIDERED, 0
+        self.fixed, self._witness = trial, plan
+        return Decision.GRANTED, 0
+
+    def _repaired(self, case: int, location: int) -> Ints | None:
+        """The witness with the case moved there, alone or in exchange for an open case."""
+        for partner in [case, *np.flatnonzero((self._witness == location) & (self.fixed < 0))]:
+            plan = self._witness.copy()
+            plan[partner], plan[case] = plan[case], location
+            if self._acceptable(plan):
+                return plan
+        return None
+
+    def _acceptable(self, plan: Ints) -> bool:
+        return _fits(self._instance, plan) and total_of(self._instance, plan) >= self._required
+
+
+def complete(instance: Instance, fixed: Ints) -> Ints | None:
+    """The best way to place the cases that `fixed` leaves NOWHERE, or None if there is none."""
+    return _solve(instance, fixed, whole=True)[1]
+
+
+def _room(instance: Instance, plan: Ints) -> Ints:
+    placed = plan != NOWHERE
+    used = np.bincount(plan[placed], instance.seats_needed[placed], len(instance.capacities))
+    return instance.capacities - used.astype(np.int64)
+
+
+def _fits(instance: Instance, plan: Ints) -> bool:
+    placed = plan != NOWHERE
+    eligible = instance.scores[placed, plan[placed]] != INELIGIBLE
+    return bool(eligible.all() and _room(instance, plan).min() >= 0)
+
+
+def _solve(instance: Instance, fixed: Ints, *, whole: bool) -> tuple[float, Ints | None]:
+    """The best total and its plan. Unless `whole`, families may be split and the plan is void."""
+    is_open = fixed == NOWHERE
+    so_far = float(instance.scores[~is_open, fixed[~is_open]].sum())
+    cases, locations = np.nonzero((instance.scores != INELIGIBLE) & is_open[:, None])
+    if not len(cases):
+        return (-np.inf, None) if is_open.any() else (so_far, fixed)
+    pairs, room = np.arange(len(cases)), _room(instance, fixed)
+    once = coo_array((np.ones(len(pairs)), (cases, pairs)), (len(fixed), len(pairs)))
+    seats = coo_array((instance.seats_needed[cases], (locations, pairs)), (len(room), len(pairs)))
+    result = milp(
+        -instance.scores[cases, locations],
+        integrality=np.full(len(pairs), whole),
+        bounds=Bounds(0, 1),
+        constraints=[LinearConstraint(once, is_open, is_open), LinearConstraint(seats, ub=room)],
+        options={"mip_rel_gap": 0},
+    )
+    if result.x is None:
+        return -np.inf, None
+    plan, chosen = fixed.copy(), result.x > 0.5
+    plan[cases[chosen]] = locations[chosen]
+    return so_far - result.fun, plan

@@ -1,0 +1,105 @@
+"""A quarter's result, by case and in sum."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from refmatch.archive.runs import OpenQuestions, Summary, Totals
+from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask, six_decimals
+from refmatch.mechanism.instance import NOWHERE, Decision, Outcome, Start
+from refmatch.mechanism.sweep import measure
+from refmatch.placement.quarter import Quarter
+from refmatch.placement.seats import seats_taken
+
+
+@dataclass(frozen=True)
+class Placement:
+    """`start` and `outcome` list the lottery's cases in priority order; `order` gives their rows.
+
+    The properties have a value for each of the quarter's rows.
+    """
+
+    quarter: Quarter
+    seed: str
+    order: Ints
+    start: Start
+    outcome: Outcome
+    totals: Totals
+    warnings: tuple[str, ...]
+
+    def by_row(self, in_order: Ints) -> Ints:
+        """From priority order to the quarter's rows, with 0 for ties and overrides."""
+        values = np.zeros((len(self.quarter.cases), *in_order.shape[1:]), np.int64)
+        values[self.order] = in_order
+        return values
+
+    @cached_property
+    def locations(self) -> Ints:
+        fixed = self.quarter.fixed
+        return np.where(fixed == NOWHERE, self.by_row(self.outcome.locations), fixed)
+
+    @cached_property
+    def ranks(self) -> Ints:
+        return self.by_row(self.outcome.ranks)
+
+    @cached_property
+    def basis(self) -> dict[str, Mask]:
+        """The cases under each word of assignments.csv."""
+        return {
+            "choice": self.ranks > 0,
+            "outcome": self.by_row(self.outcome.held.astype(np.int64)) > 0,
+            "tie": self.quarter.tied != NOWHERE,
+            "override": self.quarter.overridden != NOWHERE,
+            "deferred": self.locations == NOWHERE,
+        }
+
+    @property
+    def scores(self) -> Ints:
+        """INELIGIBLE for a case that is outside the mean."""
+        scores = self.quarter.scores[np.arange(len(self.locations)), self.locations]
+        return np.where(self.quarter.in_mean & (self.locations != NOWHERE), scores, INELIGIBLE)
+
+    @property
+    def offered(self) -> Ints:
+        """The seats that this quarter had at each location."""
+        return self.start.instance.capacities + seats_taken(self.quarter, self.quarter.fixed)
+
+    @property
+    def summary(self) -> Summary:
+        totals, measures = self.totals, measure(self.start, self.outcome)
+        count = {basis: np.count_nonzero(cases) for basis, cases in self.basis.items()}
+
+        def mean(total: int) -> str | None:
+            return six_decimals(total, totals.cases_in_mean) if totals.cases_in_mean else None
+
+        return Summary(
+            cases=len(self.quarter.cases),
+            by_choice=count["choice"],
+            held=count["outcome"],
+            deferred=count["deferred"],
+            tied=count["tie"],
+            overridden=count["override"],
+            undecided=self.outcome.undecided,
+            g=mean(totals.required_total),
+            g_max=mean(totals.best_total),
+            mean_score=mean(totals.total),
+            top1_share=_share(measures.top1_share),
+            top3_share=_share(measures.top3_share),
+        )
+
+    @property
+    def open_questions(self) -> OpenQuestions:
+        doubts = self.outcome.doubts
+        return OpenQuestions(
+            choices=np.count_nonzero(self.outcome.decisions == Decision.UNDECIDED.value),
+            deferrals=sorted(self.quarter.cases[self.order[list(doubts.deferrals)]]),
+            best_total_gap=doubts.best_gap,
+            held_total_gap=doubts.held_gap,
+            held_ties=doubts.ties,
+        )
+
+
+def _share(share: float) -> float | None:
+    return None if math.isnan(share) else round(share, 6)
