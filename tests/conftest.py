@@ -16,7 +16,7 @@ from hypothesis import settings
 from moto.server import ThreadedMotoServer
 
 from flows.cli import main
-from tests.support.machine import free_port, lacking, wait_until_up
+from tests.support.machine import REAL_DATA, free_port, lacking, wait_until_up
 from tests.support.workspaces import Workspace
 
 PREFECT_HOME = Path(tempfile.mkdtemp(prefix="refmatch-prefect-"))
@@ -91,11 +91,9 @@ def workspace(request):
 
 @pytest.fixture(scope="session")
 def real_data():
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("REFMATCH_TEST_DATA", default))
-    if not folder.is_dir():
+    if not REAL_DATA.is_dir():
         lacking("the real data sets; set REFMATCH_TEST_DATA to their folder")
-    return folder
+    return REAL_DATA
 
 
 @dataclass

@@ -1,15 +1,9 @@
-"""What the mechanism is timed against, and how."""
-
-import time
+"""What the mechanism is timed against."""
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-
-def timed(work):
-    began = time.perf_counter()
-    result = work()
-    return time.perf_counter() - began, result
+from tests.benchmarks.tables import timed
 
 
 def one_solve(arrays):

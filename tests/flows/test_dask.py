@@ -10,7 +10,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from refmatch.errors import InputError
 from tasks.cluster import sweep_on_cluster
 from tests.support.machine import free_port
-from tests.support.workspaces import QUARTER, SETTINGS
+from tests.support.workspaces import QUARTER
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
@@ -28,7 +28,7 @@ def tasks_run(cluster):
 
 
 def test_a_cluster_gives_the_same_sweep_as_one_machine(cli, local, cluster):
-    local.fill(SETTINGS + "[sweep]\nlotteries = 6")
+    local.fill()
     before = tasks_run(cluster)
     reports = [
         Path(cli("run", local, QUARTER, "--dry-run", "--json", *flags).json["report"])

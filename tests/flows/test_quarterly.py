@@ -17,7 +17,6 @@ from tests.support.workspaces import (
     ARRIVALS,
     MODEL_SETTINGS,
     QUARTER,
-    SETTINGS,
     TABLES,
     history,
     rows,
@@ -203,11 +202,7 @@ def test_a_quarter_runs_from_a_stored_model(cli, workspace, tmp_path):
 
 
 def test_a_row_of_the_sweep_is_what_a_run_with_its_g_gives(cli, local):
-    report = Path(
-        cli(
-            "run", local.fill(SETTINGS + "[sweep]\npoints = 4"), QUARTER, "--g", "0", "--json"
-        ).json["report"]
-    )
+    report = Path(cli("run", local.fill(), QUARTER, "--g", "0", "--json").json["report"])
     sweep = rows(report.with_name("sweep.csv").read_text())
     assert len(sweep) == 4
     assert (sweep[0]["g"], sweep[-1]["g"]) == (sweep[0]["mean_score"], "0.725000")

@@ -61,6 +61,8 @@ def test_run_publishes_what_match_prints(cli, real_data, workspace, tmp_path, na
     folder = real_data / name
     inbox = quarter_of(folder)
     workspace.copy_from(folder)
+    short = "\n[sweep]\npoints = 3\nlotteries = 2\n"
+    workspace.write("refmatch.toml", (folder / "refmatch.toml").read_text() + short)
     for expected in rows((folder / "expected/totals.csv").read_text()):
         setting, out = expected["setting"], tmp_path / expected["setting"]
         run = cli("run", workspace, inbox.name, *flags(setting), "--reason", setting, "--json").json

@@ -163,3 +163,20 @@ def test_the_library_loads_no_heavy_dependency():
         "print({'prefect', 'great_expectations', 'xgboost', 'boto3'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
+
+
+def test_sizes_make_capacities_count_persons():
+    problem = refmatch.Problem([[0.9, 0.5], [0.8, 0.1]], [3, 3], [[0], [0]], sizes=[2, 2])
+    assert refmatch.max_threshold(problem) == 0.65
+    results = [refmatch.allocate(problem, g) for g in (0.5, 0.6)]
+    assert [(one.locations.tolist(), one.undecided) for one in results] == [
+        ([0, 1], 0),
+        ([1, 0], 0),
+    ]
+    assert refmatch.sweep(problem, [0.5, 0.6])["mean_score"].tolist() == [0.5, 0.65]
+
+
+@pytest.mark.parametrize("sizes", [[1], [1, 0], [1, 1.5], [1, 101], [[1, 1]], ["a", "b"]])
+def test_bad_sizes_are_refused(sizes):
+    with pytest.raises(refmatch.InputError, match="size"):
+        refmatch.Problem([[1], [1]], [4], [[], []], sizes)

@@ -27,7 +27,10 @@ def sweep_with(local):
 
     def sweep(lotteries):
         more = f'[capacity]\nshortfall = "defer"\n[sweep]\npoints = 3\nlotteries = {lotteries}'
-        local.fill(SETTINGS + more, **{name: table.to_csv() for name, table in tables.items()})
+        local.fill(
+            SETTINGS.partition("[sweep]")[0] + more,
+            **{name: table.to_csv() for name, table in tables.items()},
+        )
         return rows(local.finished_run(g=Decimal(0)).files["sweep.csv"])
 
     return sweep

@@ -4,8 +4,11 @@ import os
 import socket
 import time
 import urllib.request
+from pathlib import Path
 
 import pytest
+
+REAL_DATA = Path(os.environ.get("REFMATCH_TEST_DATA", Path(__file__).parents[3] / "shared/data"))
 
 
 def lacking(what):

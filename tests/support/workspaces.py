@@ -19,7 +19,7 @@ from refmatch.settings import Options
 from refmatch.storage import open_storage
 
 QUARTER = "2026Q3"
-SETTINGS = '[threshold]\ng = 0.5\n[lottery]\nseed = "test"\n'
+SETTINGS = '[threshold]\ng = 0.5\n[lottery]\nseed = "test"\n[sweep]\npoints = 4\nlotteries = 6\n'
 MODEL_SETTINGS = (
     '[threshold]\nshare_of_max = 0.9\n[lottery]\nseed = "test"\n'
     '[model]\nfeatures = ["age", "language"]\n'
