@@ -8,7 +8,7 @@ import pandas as pd
 
 from expectations import rules
 from expectations.known import Known
-from expectations.suite import Rule, Suite, rows_of
+from expectations.suite import Rule, Suite, header_of, rows_of
 from refmatch.intake.cases import CASE_COLUMNS, labels, needs, needs_not_offered, services
 from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table, Tables
@@ -25,13 +25,7 @@ def case_suites(
     if "arrivals" not in tables:
         return
     arrivals, in_persons = tables["arrivals"], settings.capacity.unit == "persons"
-    read = [
-        "person_id",
-        *CASE_COLUMNS,
-        *(["age"] if model else []),
-        *(["size"] if in_persons else []),
-    ]
-    yield _headers(arrivals, read, [feature.name for feature in model.features] if model else [])
+    yield _headers(arrivals, [feature.name for feature in model.features] if model else [])
 
     fix = "Write a whole number, lowest for the most urgent, or leave it blank."
     checks = [rules.whole_number("priority", "the priority is not a whole number", fix)]
@@ -50,19 +44,13 @@ def case_suites(
         yield from _needs(tables)
 
 
-def _headers(arrivals: Table, read: list[str], features: list[str]) -> Suite:
-    spelling = rules.spelt_exactly(arrivals, read)
-    unread = [name for name in arrivals.cells.columns if name not in (*read, *features)]
-    exact = {re.sub(r"[\W_]", "", name) for name in read}
-    alike = [
-        name
-        for name in unread
-        if _LIKE_A_RULE.search(name) and re.sub(r"[\W_]", "", name.casefold()) not in exact
-    ]
+def _headers(arrivals: Table, features: list[str]) -> Suite:
+    unread = [name for name in arrivals.cells.columns if name not in (*CASE_COLUMNS, *features)]
+    alike = list(filter(_LIKE_A_RULE.search, unread))
     problem = "a column that may hold ties, priorities or needs is not read"
-    fix = "To apply it, name it tied_location, priority or needs."
+    fix = "To apply it, name it tied_location, priority or needs, here or in [columns.arrivals]."
     doubt = Rule(rules.outside("name", alike), problem, fix, "warning")
-    return Suite(spelling.view, [*spelling.rules, doubt])
+    return Suite(header_of(arrivals, unread), [doubt])
 
 
 def _members_agree(arrivals: Table, column: str) -> Suite:
@@ -97,7 +85,7 @@ def _sizes(arrivals: Table) -> Iterator[Suite]:
         f"the size is not a whole number from 1 to {LARGEST_SIZE}",
         "Give the case's persons.",
     )
-    written = [f"{size}{end}" for size in range(1, LARGEST_SIZE + 1) for end in ("", ".0", ".00")]
+    written = [str(size) for size in range(1, LARGEST_SIZE + 1)]
     yield Suite(rows_of(arrivals, "size"), [Rule(rules.among("size", written), problem, fix)])
     sizes = pd.Series(numbers(cells["size"]), cells.index)
     blank = sizes.groupby(cells["case_id"]).transform("count") == 0
@@ -114,6 +102,6 @@ def _needs(tables: Tables) -> Iterator[Suite]:
         unmet = set(needs_not_offered(tables))
         rows = arrivals.cells["needs"].map(lambda cell: bool(labels(cell) & unmet))
         problem = "no location offers a need in this cell, so the case has nowhere to go"
-        fix = "Spell it as under services in capacities.csv, or add it there."
+        fix = "Spell it as under services in capacities, or add it there."
         offered = sorted(frozenset().union(*services(tables).values()))
         yield rules.never(arrivals, "needs", "needs", rows, problem, fix, "warning", offered)

@@ -8,6 +8,7 @@ from expectations.suite import Rule, Suite, rows_of
 from refmatch.carryover.carried import Carried
 from refmatch.intake.cases import stated, ties
 from refmatch.intake.findings import Finding
+from refmatch.intake.inbox import file_of
 from refmatch.intake.numbers import number
 from refmatch.intake.table import Table, Tables, case_ids, has
 from refmatch.models.record import ModelRecord
@@ -17,7 +18,7 @@ from refmatch.settings import Settings
 def earlier_suites(tables: Tables, known: Known, carried: Carried) -> Iterator[Suite]:
     if twice := sorted(case_ids(tables, known.roster).intersection(carried.placed)):
         fix = (
-            "Remove it. If it never came, list it in withdrawals.csv; if the export repeats "
+            "Remove it. If it never came, list it in withdrawals; if the export repeats "
             "earlier cases, set cumulative = true under [arrivals]."
         )
         rule = Rule(
@@ -60,9 +61,9 @@ def earlier_findings(
         yield from _locations(tables, known.locations, carried)
     if has(tables, "scores", "case_id"):
         problem = "a case deferred in an earlier quarter comes back, but has no row here"
-        fix = "Add its scores, or list it in withdrawals.csv if it is not coming."
+        fix = "Add its scores, or list it in withdrawals if it is not coming."
         for case in sorted(set(carried.returning) - case_ids(tables, "scores") - set(ties(tables))):
-            yield Finding("scores.csv", problem, fix, value=case)
+            yield Finding(tables["scores"].file, problem, fix, value=case)
 
     wanted = [feature.name for feature in model.features] if model else []
     wanted += ["size"] if settings.capacity.unit == "persons" else []
@@ -72,7 +73,7 @@ def earlier_findings(
             problem = (
                 f"a case deferred in an earlier quarter comes back, with no {lacking} recorded"
             )
-            yield Finding("arrivals.csv", problem, "Add its rows.", value=case)
+            yield Finding(file_of("arrivals"), problem, "Add its rows.", value=case)
 
 
 def _locations(tables: Tables, locations: list[str], carried: Carried) -> Iterator[Finding]:
@@ -81,10 +82,10 @@ def _locations(tables: Tables, locations: list[str], carried: Carried) -> Iterat
         if location not in locations:
             problem = "a location that took cases earlier this year is not listed"
             fix = (
-                "Keep its name all year, so that they count against it. A capacity of 0 closes it."
+                "List it, with a capacity of 0 if it has closed, or give its new name in [aliases]."
             )
-            yield Finding("capacities.csv", problem, fix, value=location)
+            yield Finding(tables["capacities"].file, problem, fix, value=location)
         elif 0 < number(capacities.get(location)) < used:
             problem = "a location has already taken more than its capacity, so it takes no more"
             fix = "Give the whole year's capacity, not what is left."
-            yield Finding("capacities.csv", problem, fix, "warning", value=location)
+            yield Finding(tables["capacities"].file, problem, fix, "warning", value=location)

@@ -20,7 +20,6 @@ def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
     named = [rules.exists(column, fix) for column in (settings.outcome, *settings.features)]
     keys = [*rules.identifier("case_id"), *rules.identifier("location"), rules.unique("person_id")]
     yield Suite(rows_of(history), [rules.has_rows(), *keys, *named])
-    yield rules.spelt_exactly(history, ["person_id", "age"])
 
     numeric = numeric_features(history, settings.features)
     varies = Rule(

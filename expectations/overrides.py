@@ -40,7 +40,7 @@ def eligibility_suites(given: Tables, whole: Tables) -> Iterator[Suite]:
     if decided := overrides(whole):
         cases, table = list(decided), given["overrides"]
         causes = {
-            "eligibility": ("is forbidden by eligibility.csv", not_banned(whole, cases, locations)),
+            "eligibility": ("is forbidden by eligibility", not_banned(whole, cases, locations)),
             "needs": ("lacks a service that the case needs", served(whole, cases, locations)),
         }
         if "scores" in whole:

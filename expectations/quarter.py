@@ -1,6 +1,7 @@
 """The rules for a quarter's tables, within each and across them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import great_expectations.expectations as gxe
 
@@ -9,18 +10,21 @@ from expectations.known import Known, values
 from expectations.suite import Rule, Suite, cells_of, header_of, numbers_of, rows_of
 from refmatch.intake.cases import ties
 from refmatch.intake.numbers import numbers
+from refmatch.intake.spelling import folded
 from refmatch.intake.table import Table, Tables, choice_columns, has, location_columns
 from refmatch.models.record import ModelRecord
-from refmatch.wording import resembled
+from refmatch.settings import Settings
 
 
-def quarter_suites(tables: Tables, known: Known, model: ModelRecord | None) -> Iterator[Suite]:
+def quarter_suites(
+    tables: Tables, known: Known, settings: Settings, model: ModelRecord | None
+) -> Iterator[Suite]:
     if "arrivals" in tables:
         yield from _arrivals(tables, known, model)
     if "capacities" in tables:
         yield from _capacities(tables)
     if "preferences" in tables:
-        yield from _preferences(tables["preferences"], known)
+        yield from _preferences(tables["preferences"], known, settings.preferences.max_choices)
     if "scores" in tables:
         yield from _scores(tables, known)
     if "eligibility" in tables:
@@ -53,49 +57,34 @@ def _open_locations(tables: Tables) -> Suite:
     capacities, checks = tables["capacities"], []
     if capacities.has("capacity"):
         is_open = numbers(capacities.cells["capacity"]) > 0
-        capacities = Table(capacities.file, capacities.header_row, capacities.cells[is_open])
+        capacities = replace(capacities, cells=capacities.cells[is_open])
     if has(tables, "scores", "case_id") and len(tables["scores"].cells):
         scored = rules.among("location", location_columns(tables["scores"]))
-        problem = "the location is open but has no column in scores.csv"
+        problem = "the location is open but has no column in scores"
         checks.append(Rule(scored, problem, "Add its scores, or set its capacity to 0."))
     if has(tables, "eligibility", "case_id"):
         listed = rules.among("location", location_columns(tables["eligibility"]))
-        problem = "the location has no column in eligibility.csv, so every case may go there"
+        problem = "the location has no column in eligibility, so every case may go there"
         checks.append(Rule(listed, problem, "Add one if some may not.", "warning"))
     return Suite(rows_of(capacities, "open"), checks)
 
 
-def _preferences(preferences: Table, known: Known) -> Iterator[Suite]:
-    checks = [*rules.key("case_id"), rules.exists("choice_1")]
+def _preferences(preferences: Table, known: Known, cap: int) -> Iterator[Suite]:
+    checks = rules.identifier("case_id")
     checks += [rules.has_rows("warning")] if known.any_to_ask else []
     if known.cases is not None:
-        problem = f"there are choices from a case that is not in {known.roster}.csv"
+        problem = f"there are choices from a case that is not in {known.roster}"
         fix = "Correct the id, or remove the row."
         checks.append(Rule(rules.among("case_id", known.cases), problem, fix))
-    yield Suite(rows_of(preferences), checks)
-
     columns = choice_columns(preferences)
-    yield _unread_columns(preferences, columns, known.locations or [])
-
-    once = gxe.ExpectCompoundColumnsToBeUnique(column_list=["value", "row"])
-    checks = [Rule(once, "the choice is repeated", "List each location once for a case.")]
+    if 0 < cap < len(columns):
+        problem = f"the list is cut to {cap}, the setting preferences.max_choices"
+        past_cap = gxe.ExpectColumnValuesToBeNull(column=columns[cap])
+        checks.append(Rule(past_cap, problem, "Raise it to use them all.", "warning"))
+    yield Suite(rows_of(preferences), checks)
     if known.locations is not None:
-        checks.append(rules.known_location("value", "choice", known.locations))
-    yield Suite(cells_of(preferences, columns), checks)
-
-
-def _unread_columns(preferences: Table, read: list[str], locations: list[str]) -> Suite:
-    """A column of locations may be a home town. Under a name like a choice's, it is a choice."""
-    unread = [name for name in preferences.cells.columns if name not in ("case_id", *read)]
-    places = [name for name in unread if preferences.cells[name].isin(locations).any()]
-    choices = [
-        name for name in places if resembled(name, ("choice", "preference", "rank", "unnamed"))
-    ]
-    fix = "Name choices choice_1, choice_2 and so on, or remove the column."
-    misnamed = Rule(rules.outside("name", choices), "the column's choices would not be read", fix)
-    others = rules.outside("name", [name for name in places if name not in choices])
-    ignored = Rule(others, "a column that holds locations is not read", fix, "warning")
-    return Suite(header_of(preferences, unread), [misnamed, ignored])
+        choices = rules.known_location("value", "choice", known.locations)
+        yield Suite(cells_of(preferences, columns), [choices])
 
 
 def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
@@ -109,7 +98,7 @@ def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
 def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
     flag = Rule(
         gxe.ExpectColumnValuesToBeInSet(column="value", value_set=[0, 1]),
-        "the cell is not 1, 0, NA or blank",
+        "the cell is not 1, 0, yes, no or blank",
         "Write 1 to allow the case there, or 0 to forbid it.",
     )
     checks = list(_unused_rows(known))
@@ -118,14 +107,14 @@ def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
         unlisted = set(map(_likeness, arriving - listed))
         altered = [case for case in listed - arriving if _likeness(case) in unlisted]
         problem = "the id is nearly that of an arriving case, whose bans would be lost"
-        fix = f"Write it exactly as in {known.roster}.csv, with any leading zeros."
+        fix = f"Write it exactly as in {known.roster}, with any leading zeros."
         checks.append(Rule(rules.outside("case_id", altered), problem, fix))
     yield from _by_location(eligibility, known, checks, flag)
 
 
 def _likeness(case_id: str) -> str:
     """What is left of an id after the changes that spreadsheets make."""
-    return case_id.casefold().removesuffix(".0").lstrip("0")
+    return folded(case_id).lstrip("0")
 
 
 def _by_location(table: Table, known: Known, checks: list[Rule], cell: Rule) -> Iterator[Suite]:
@@ -146,18 +135,18 @@ def _cases_are_covered(tables: Tables, known: Known) -> Iterator[Rule]:
     scored = values(tables, "scores", "case_id")
     if known.roster != "scores" and scored is not None:
         problem, fix = (
-            "the case has no row in scores.csv",
+            "the case has no row in scores",
             "Add a row of scores for it, or correct the id.",
         )
         yield Rule(rules.among("case_id", scored + exempt), problem, fix)
     if (listed := values(tables, "eligibility", "case_id")) is not None:
-        problem = "the case has no row in eligibility.csv, so it may go anywhere"
+        problem = "the case has no row in eligibility, so it may go anywhere"
         fix = "Add one if it may not."
         yield Rule(rules.among("case_id", listed + exempt), problem, fix, "warning")
 
 
 def _unused_rows(known: Known) -> Iterator[Rule]:
     if known.cases is not None:
-        problem = f"the row is not used, because its case is not in {known.roster}.csv"
+        problem = f"the row is not used, because its case is not in {known.roster}"
         fix = "Correct the id, or add the case there if it is arriving."
         yield Rule(rules.among("case_id", known.cases), problem, fix, "warning")

@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import great_expectations.expectations as gxe
 import pandas as pd
 
-from expectations.suite import Rule, Suite, flagged, header_of
-from refmatch.intake.findings import Severity
+from expectations.suite import Rule, Suite, flagged
+from refmatch.intake.findings import ALIAS_FIX, Severity
+from refmatch.intake.layout import TOTAL
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import LARGEST_SCORE
 
 OLDEST_AGE = 120
 
+_ADD_COLUMN = "Add it, or give its header in the settings, under [columns.*] for this table."
 
-def exists(column: str, fix: str = "Add it, spelt exactly so in the first row.") -> Rule:
+
+def exists(column: str, fix: str = _ADD_COLUMN) -> Rule:
     return Rule(gxe.ExpectColumnToExist(column=column), f"the column {column} is missing", fix)
 
 
@@ -23,10 +26,8 @@ def filled(column: str) -> list[Rule]:
 
 
 def identifier(column: str) -> list[Rule]:
-    """A spreadsheet's last row must not pass for a case or a location."""
-    total = gxe.ExpectColumnValuesToNotMatchRegex(
-        column=column, regex=r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average):?$"
-    )
+    """A total in the middle of a table must not pass for a case or a location."""
+    total = gxe.ExpectColumnValuesToNotMatchRegex(column=column, regex=TOTAL)
     return [*filled(column), Rule(total, "the row looks like a total", "Remove it.")]
 
 
@@ -42,18 +43,6 @@ def key(column: str) -> list[Rule]:
 def has_rows(severity: Severity = "error") -> Rule:
     expectation = gxe.ExpectTableRowCountToBeBetween(min_value=1)
     return Rule(expectation, "there are no rows under the header", "Fill in the table.", severity)
-
-
-def spelt_exactly(table: Table, optional: Sequence[str]) -> Suite:
-    """An optional column under a header such as `Age` would otherwise be ignored in silence."""
-    alike = "|".join(name.replace("_", r"[\W_]*") for name in optional)
-    rule = Rule(
-        gxe.ExpectColumnValuesToNotMatchRegex(column="name", regex=f"(?i)^(?:{alike})$"),
-        "the column would not be recognised under this spelling",
-        "Write its name in lower case, with _ between words.",
-    )
-    others = [name for name in table.cells.columns if name not in optional]
-    return Suite(header_of(table, others), [rule])
 
 
 def among(column: str, known: Sequence[str]) -> gxe.ExpectColumnValuesToBeInSet:
@@ -81,16 +70,13 @@ def never(
 
 
 def whole_number(column: str, problem: str, fix: str) -> Rule:
-    # Three zeros after a point could be thousands.
-    digits = gxe.ExpectColumnValuesToMatchRegex(column=column, regex=r"^[0-9]{1,15}(?:\.00?)?$")
+    digits = gxe.ExpectColumnValuesToMatchRegex(column=column, regex=r"^[0-9]{1,15}$")
     return Rule(digits, problem, fix)
 
 
 def known_location(column: str, what: str, locations: Sequence[str]) -> Rule:
     problem = f"the {what} is not a known location"
-    return Rule(
-        among(column, locations), problem, "Spell it as in capacities.csv.", suggest_from=locations
-    )
+    return Rule(among(column, locations), problem, ALIAS_FIX, suggest_from=locations)
 
 
 def numeric(column: str, what: str) -> Rule:
@@ -100,7 +86,7 @@ def numeric(column: str, what: str) -> Rule:
             column=column, min_value=-LARGEST_SCORE, max_value=LARGEST_SCORE
         ),
         f"the {what} is not a number, or is over {LARGEST_SCORE:,} in size",
-        "Write it in digits, with a point for decimals.",
+        "Write it in digits.",
     )
 
 

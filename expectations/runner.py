@@ -14,7 +14,7 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations import ExpectColumnToExist
 
 from expectations.suite import Rule, Suite
-from refmatch.intake.findings import Finding
+from refmatch.intake.findings import ALIAS_FIX, Finding, alias_line
 from refmatch.wording import nearest
 
 Results = dict[str, dict[str, Any]]
@@ -82,20 +82,22 @@ def _findings(suite: Suite, rule: Rule, result: ExpectationValidationResult) -> 
     if result.success:
         return
     table = suite.view.table
-    about = (table.file, rule.problem, rule.fix, rule.severity)
+    about = (rule.problem, rule.fix, rule.severity)
     column = next(iter(_columns(rule)), "")
-    suggest = cache(lambda value: nearest(value, rule.suggest_from, cutoff=0.75) if value else None)
+    suggest = cache(lambda value: nearest(value, rule.suggest_from) if value else None)
     if isinstance(rule.expectation, ExpectColumnToExist):
-        yield Finding(*about, table.header_row, column)
+        yield Finding(table.file, *about, table.header_row, column)
     elif not result.result:
         raise RuntimeError(f"Great Expectations could not check {suite.name}: {rule.problem}")
     elif "unexpected_index_list" not in result.result:
-        yield Finding(*about, column=column or None)
+        yield Finding(table.file, *about, column=column or None)
     else:
         for index in result.result["unexpected_index_list"]:
             row, name = suite.view.locate(index, column)
             value = name if row == table.header_row else table.cells[name].at[row]
-            yield Finding(*about, row, name, value, suggest(value))
+            file, row, header = table.place(row, name)
+            alias = alias_line(value, suggest(value)) if rule.fix == ALIAS_FIX else None
+            yield Finding(file, *about, row, header, value, suggest(value), alias=alias)
 
 
 def _record(rule: Rule, result: ExpectationValidationResult, found: list[Finding]) -> Any:

@@ -37,7 +37,7 @@ class Suite:
 
     @property
     def name(self) -> str:
-        return f"{self.view.table.file.partition('.')[0]}.{self.view.name}"
+        return f"{self.view.table.name}.{self.view.name}"
 
 
 def rows_of(table: Table, name: str = "rows") -> View:
@@ -66,10 +66,10 @@ def header_of(table: Table, columns: Sequence[str]) -> View:
 
 
 def cells_of(table: Table, columns: Sequence[str], *, as_numbers: bool = False) -> View:
-    """A row for each filled cell of `columns`, with its `value` and its `row`."""
+    """A row for each filled cell of `columns`, with its `value`."""
     cells = table.cells[list(columns)]
     values = (numbers(cells) if as_numbers else cells.to_numpy()).ravel()
-    frame = pd.DataFrame({"value": values, "row": cells.index.repeat(len(columns))}).dropna()
+    frame = pd.DataFrame({"value": values}).dropna()
 
     def locate(index: int, _: str) -> tuple[int, str]:
         row, column = divmod(index, len(columns))

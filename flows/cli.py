@@ -77,7 +77,7 @@ def init(workspace: Workspace, /) -> None:
 
 @app.command(sort_key=3)
 def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> None:
-    """Validate a quarter's inbox and list every problem."""
+    """Validate a quarter's inbox and list every problem, and how each file was read."""
     from refmatch.inputs import read_quarter
     from refmatch.intake.findings import TableError
     from refmatch.settings import Options
@@ -90,12 +90,12 @@ def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> N
     except TableError as error:
         terminal.show_findings(error.findings, json)
         raise InputError(error.headline) from None
-    terminal.show_findings(valid.findings, json)
+    terminal.show_findings([*valid.notes, *valid.findings], json)
 
 
 @app.command(sort_key=4)
 def train(workspace: Workspace, /, *, json: Json = False) -> None:
-    """Fit outcome models to inbox/history.csv and store them as a new version."""
+    """Fit outcome models to the history in the inbox, and store them as a new version."""
     from refmatch.workspace import open_workspace
 
     address = open_workspace(workspace).address()
@@ -161,7 +161,7 @@ def match(
     """Place the cases in a folder of tables and print the assignments. Stores nothing.
 
     Args:
-        folder: Holds scores.csv, capacities.csv and preferences.csv.
+        folder: Holds the tables scores, capacities and preferences.
         config: A settings file. By default, the folder's or its workspace's refmatch.toml.
     """
     from flows.matching import match_folder

@@ -32,7 +32,7 @@ def match_folder(
             "does not read. Use `refmatch run --dry-run`, or give other settings with --config."
         )
     valid = validate_quarter(inbox, settings, model=None, earlier=None)
-    scores = score_cases(valid.tables, None, settings.model)
+    scores = score_cases(valid.tables, None, settings)
     cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
     seed = settings.lottery.seed or draw_seed()
     if not settings.lottery.seed:

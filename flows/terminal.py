@@ -52,11 +52,14 @@ def show_error(error: RefmatchError) -> None:
 
 
 def show_findings(findings: "Sequence[Finding]", as_json: bool) -> None:
-    valid = all(finding.severity == "warning" for finding in findings)
+    valid = all(finding.severity != "error" for finding in findings)
+    notes = [finding for finding in findings if finding.severity == "note"]
+    problems = [finding for finding in findings if finding.severity != "note"]
     if as_json:
-        show_json({"valid": valid, "problems": list(map(asdict, findings))})
+        lists = {"problems": list(map(asdict, problems)), "notes": list(map(asdict, notes))}
+        show_json({"valid": valid, **lists})
     else:
-        show(f"{finding.severity.title()}: {finding}" for finding in findings)
+        show(f"{finding.severity.title()}: {finding}" for finding in (*notes, *problems))
         show(["The tables are valid."] if valid else [])
 
 

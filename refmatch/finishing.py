@@ -12,11 +12,11 @@ from refmatch.archive.folders import Files, hashes_of
 from refmatch.archive.publishing import FinishedRun
 from refmatch.archive.records import now
 from refmatch.archive.runs import ASSIGNMENTS, REPORT, SWEEP, RunManifest
+from refmatch.csv_files import csv_bytes
 from refmatch.inputs import QuarterInputs
 from refmatch.intake.table import Tables
 from refmatch.placement.outputs import (
     assignments_csv,
-    csv_bytes,
     decisions_csv,
     input_files,
     seats_csv,

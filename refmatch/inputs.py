@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from refmatch.archive.folders import hashes_of
 from refmatch.carryover.earlier import Earlier, read_earlier
 from refmatch.errors import InputError
-from refmatch.intake.inbox import Inbox, file_of, pull
+from refmatch.intake.inbox import Inbox, pull, read_files
 from refmatch.models.record import Model, ModelRecord
 from refmatch.models.store import load_model
-from refmatch.settings import SETTINGS_FILE, ModelSettings, Options, Settings, parse_settings
+from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
 from refmatch.storage import Storage
 from refmatch.workspace import INBOX, SYNTHETIC_MARKER, inbox_of, load_settings, settings_file
 
@@ -30,7 +30,7 @@ class QuarterInputs:
 
 @dataclass(frozen=True)
 class HistoryInputs:
-    settings: ModelSettings
+    settings: Settings
     inbox: Inbox
 
 
@@ -39,10 +39,10 @@ def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInp
     written = settings_file(storage)
     settings = options.applied_to(parse_settings(written))
     inbox = pull(storage, folder)
-    model = None if "scores" in inbox.files else load_model(storage, settings.model.version)
+    model = None if "scores" in inbox.tables else load_model(storage, settings.model.version)
     if model:
         settings = Options(model=model.model_id).applied_to(settings)
-    raw = {f"{folder}/{file_of(table)}": data for table, data in inbox.files.items()}
+    raw = {f"{folder}/{file}": data for file, data in inbox.files.items()}
     return QuarterInputs(
         quarter=quarter,
         settings=settings,
@@ -55,11 +55,11 @@ def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInp
 
 
 def read_history(storage: Storage) -> HistoryInputs:
-    settings = load_settings(storage).model
-    if not settings.features:
+    settings = load_settings(storage)
+    if not settings.model.features:
         raise InputError(
             f"No features are set. List the history's columns to learn from as features under "
             f"[model] in {SETTINGS_FILE}."
         )
-    history = storage.read(f"{INBOX}/{file_of('history')}")
-    return HistoryInputs(settings, Inbox({} if history is None else {"history": history}))
+    files = read_files(storage, INBOX, storage.names(INBOX), ["history"])
+    return HistoryInputs(settings, Inbox(files))

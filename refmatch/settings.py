@@ -1,5 +1,6 @@
 """refmatch.toml: its keys, their defaults, and what a command may override."""
 
+import codecs
 import tomllib
 from dataclasses import dataclass
 from decimal import Decimal
@@ -18,6 +19,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from refmatch.decoding import WESTERN, unicode_encoding
 from refmatch.errors import InputError
 from refmatch.mechanism.persons import MAX_NODES
 from refmatch.wording import nearest
@@ -25,18 +27,30 @@ from refmatch.wording import nearest
 SETTINGS_FILE = "refmatch.toml"
 LATEST = "latest"
 
+_A_SECTION = "write a section, with its name in square brackets on a line of its own"
 _IN_TOML_TERMS = {
     "tuple_type": "write a list, in square brackets",
     "string_type": "write text, in quotation marks",
     "bool_type": "write true or false, without quotation marks",
     "decimal_type": "write a number",
-    "model_type": "write a section, with its name in square brackets on a line of its own",
+    "model_type": _A_SECTION,
+    "dict_type": _A_SECTION,
 }
 
 # Each run of the mechanism takes far longer in persons.
 _SWEEP_IN_PERSONS = {"points": 11, "lotteries": 0}
 
 Text = Annotated[str, Field(min_length=1)]
+TableName = Literal[
+    "arrivals",
+    "capacities",
+    "eligibility",
+    "history",
+    "overrides",
+    "preferences",
+    "scores",
+    "withdrawals",
+]
 
 
 class Section(BaseModel):
@@ -104,6 +118,24 @@ class SweepSettings(Section):
     lotteries: StrictInt = Field(default=100, ge=0, le=10_000)
 
 
+class FileSettings(Section):
+    """What a file cannot always show for itself."""
+
+    encoding: Text | None = None
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _a_code_page(cls, name: str | None) -> str | None:
+        try:
+            if name is None or b"a,1".decode(name) == "a,1":
+                return name and codecs.lookup(name).name
+        except (LookupError, ValueError):
+            pass
+        raise ValueError('write a code page, such as "cp1250"; Unicode needs no setting')
+
+
 class Settings(Section):
     threshold: ThresholdSettings = ThresholdSettings()
     lottery: LotterySettings = LotterySettings()
@@ -112,6 +144,9 @@ class Settings(Section):
     arrivals: ArrivalSettings = ArrivalSettings()
     model: ModelSettings = ModelSettings()
     sweep: SweepSettings = Field(default={}, validate_default=True)
+    files: FileSettings = FileSettings()
+    aliases: dict[Text, Text] = Field(default_factory=dict)
+    columns: dict[TableName, dict[Text, Text]] = Field(default_factory=dict)
 
     @field_validator("sweep", mode="before")
     @classmethod
@@ -120,8 +155,9 @@ class Settings(Section):
         return _SWEEP_IN_PERSONS | sweep if in_persons and isinstance(sweep, dict) else sweep
 
     def by_key(self) -> dict[str, object]:
-        """Every value, under a key such as `threshold.g`."""
-        return {f"{name}.{key}": value for name, section in self for key, value in section}
+        """Every value with a fixed key, such as `threshold.g`."""
+        sections = ((name, section) for name, section in self if isinstance(section, Section))
+        return {f"{name}.{key}": value for name, section in sections for key, value in section}
 
     def require_threshold(self) -> Self:
         if self.threshold == ThresholdSettings():
@@ -154,11 +190,13 @@ class Options:
 
 def parse_settings(data: bytes, file: str = SETTINGS_FILE) -> Settings:
     try:
-        values = tomllib.loads(data.decode("utf-8-sig"), parse_float=Decimal)
+        text = data.decode(unicode_encoding(data) or WESTERN)
+        values = tomllib.loads(text, parse_float=Decimal)
     except UnicodeDecodeError:
         raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file} is not valid TOML: {error}.") from None
+        hint = " Use straight quotation marks." if "\u201c" in text else ""
+        raise InputError(f"{file} is not valid TOML: {error}.{hint}") from None
     return _validated(values, f"The settings in {file}")
 
 
@@ -171,7 +209,7 @@ def _validated(values: dict[str, Any], source: str) -> Settings:
 
 
 def _explain(fault: ErrorDetails) -> str:
-    key = ".".join(str(part) for part in fault["loc"])
+    key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
     if fault["type"] != "extra_forbidden":
         advice = _IN_TOML_TERMS.get(fault["type"], fault["msg"].removeprefix("Value error, "))
         return f"{key}: {advice}."

@@ -32,3 +32,9 @@ def resembled(name: str, known: Sequence[str]) -> str | None:
         if match := next(begun, None) or nearest(word, known, cutoff=0.8):
             return match
     return None
+
+
+def as_markdown(text: str) -> str:
+    """One line that shows as it is written, with no markup, link or image."""
+    marks = r"[\\`*\[\]<>&#|~$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)"
+    return re.sub(marks, r"\\\g<0>", " ".join(text.split()))

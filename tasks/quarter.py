@@ -24,6 +24,7 @@ from refmatch.placement.tradeoff import sweep_interval
 from refmatch.report.result import result_lines, status_line
 from refmatch.settings import Options
 from refmatch.storage import Storage
+from refmatch.wording import as_markdown
 from tasks.cluster import sweep_on_cluster
 from tasks.step import step, warn
 
@@ -42,7 +43,7 @@ def validate(inputs: QuarterInputs) -> Validated:
 
 @step("Score the cases")
 def score(inputs: QuarterInputs, valid: Validated) -> Scores:
-    return score_cases(valid.tables, inputs.model, inputs.settings.model)
+    return score_cases(valid.tables, inputs.model, inputs.settings)
 
 
 @step("Collect choices")
@@ -107,10 +108,11 @@ def save_draft(storage: Storage, run: FinishedRun) -> Receipt:
 
 @step("Summarise")
 def summarise(receipt: Receipt) -> None:
-    facts = [*result_lines(receipt.summary), f"Report: `{receipt.report}`"]
+    facts = [*result_lines(receipt.summary), f"Report: {receipt.report}"]
     facts += [f"Warning: {warning}" for warning in receipt.warnings]
+    headline = f"**{as_markdown(status_line(receipt))}**"
     create_markdown_artifact(
-        "\n".join([f"**{status_line(receipt)}**", "", *(f"- {fact}" for fact in facts)]),
+        "\n".join([headline, "", *(f"- {as_markdown(fact)}" for fact in facts)]),
         key=f"summary-{receipt.quarter.lower()}",
         description=f"Placements for {receipt.quarter}",
     )

@@ -10,6 +10,7 @@ from refmatch.models.store import store_model
 from refmatch.models.training import train
 from refmatch.report.result import model_lines
 from refmatch.storage import Storage
+from refmatch.wording import as_markdown
 from tasks.step import step, warn
 
 
@@ -25,8 +26,8 @@ def validate(inputs: HistoryInputs) -> Validated:
 
 @step("Fit the models")
 def fit(inputs: HistoryInputs, valid: Validated) -> Model:
-    sha256 = digest(inputs.inbox.files["history"])
-    model = train(valid.tables["history"], sha256, inputs.settings, valid.results)
+    sha256 = digest(inputs.inbox.files[valid.tables["history"].file])
+    model = train(valid.tables["history"], sha256, inputs.settings.model, valid.results)
     warn(model.record.warnings)
     return model
 
@@ -39,4 +40,6 @@ def store(storage: Storage, model: Model) -> bool:
 @step("Summarise")
 def summarise(model: Model, is_new: bool) -> None:
     lines = [*model_lines(model, is_new), *model.record.warnings]
-    create_markdown_artifact("\n\n".join(lines), key="model", description="The latest model")
+    create_markdown_artifact(
+        "\n\n".join(map(as_markdown, lines)), key="model", description="The latest model"
+    )

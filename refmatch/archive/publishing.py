@@ -116,7 +116,7 @@ def _differences(before: RunManifest, after: RunManifest) -> list[str]:
     differences += [
         f"{key} (was {'unset' if old[key] is None else old[key]})"
         for key in new
-        if old[key] != new[key]
+        if old[key] != new[key] and not key.startswith("files.")  # those show in the inputs
     ]
     if not differences and before.files[ASSIGNMENTS] != after.files[ASSIGNMENTS]:
         return [ASSIGNMENTS]  # another release of refmatch has corrected a result

@@ -1,7 +1,5 @@
 """The stored form of a run, and how to find and copy one."""
 
-import csv
-import io
 import re
 from datetime import datetime
 from pathlib import Path
@@ -17,6 +15,7 @@ from refmatch.archive.folders import (
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import Part
+from refmatch.csv_files import stored_rows
 from refmatch.errors import InputError
 from refmatch.storage import Storage
 from refmatch.storage.local import LocalStorage
@@ -140,7 +139,8 @@ def latest_versions(ledger: Ledger[RunEntry]) -> list[RunEntry]:
 
 
 def read_assignments(data: bytes) -> list[dict[str, str]]:
-    return list(csv.DictReader(io.StringIO(data.decode(), newline="")))
+    header, *rows = stored_rows(data)
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def manifest_of(storage: Storage, entry: RunEntry) -> RunManifest:

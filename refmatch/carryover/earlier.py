@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import pandas as pd
+
 from refmatch.archive.folders import read_file
 from refmatch.archive.runs import (
     RunEntry,
@@ -14,9 +16,9 @@ from refmatch.archive.runs import (
     run_ledger,
 )
 from refmatch.carryover.calendar import period_of
+from refmatch.csv_files import stored_rows
 from refmatch.errors import InputError
 from refmatch.intake.cases import sizes_of
-from refmatch.intake.csv_file import read_csv
 from refmatch.intake.inbox import file_of
 from refmatch.intake.table import Table, Tables
 from refmatch.settings import CapacitySettings
@@ -101,7 +103,17 @@ def _inputs(
     """Those of the run's cleaned tables that it has."""
     paths = {name: f"inputs/{file_of(name)}" for name in names}
     return {
-        name: read_csv(path, read_file(storage, f"{entry.folder}/{path}", manifest.files[path]))[0]
+        name: _stored_table(
+            name, read_file(storage, f"{entry.folder}/{path}", manifest.files[path])
+        )
         for name, path in paths.items()
         if path in manifest.files
     }
+
+
+def _stored_table(name: str, data: bytes) -> Table:
+    """Exactly as it was written: nothing that is archived is ever reinterpreted."""
+    header, *rows = stored_rows(data)
+    texts = [[text or None for text in row] for row in rows]
+    cells = pd.DataFrame(texts, pd.RangeIndex(2, len(rows) + 2), header, dtype=object)
+    return Table(name, file_of(name), 1, cells)

@@ -46,7 +46,9 @@ def with_returning(
         merged["preferences"], stale = _preferences(tables.get("preferences"), lists, locations)
     problem = "a deferred case's recorded choice is no longer a known location, and is passed over"
     fix = "Give it new choices, if it has any."
-    return merged, [Finding("preferences.csv", problem, fix, "warning", value=c) for c in stale]
+    return merged, [
+        Finding(merged["preferences"].file, problem, fix, "warning", value=case) for case in stale
+    ]
 
 
 def recorded(carried: Carried, name: str) -> Table:
@@ -97,8 +99,8 @@ def _preferences(
     old = lists.cells[~lists.cells["case_id"].isin(new["case_id"])]
     rows, stale = [], []
     for case, *names in old[["case_id", *choice_columns(lists)]].to_numpy():
-        known = [name for name in names if name in locations]
-        stale += [case] if len(known) < len(list(filter(None, names))) else []
+        known = [name for name in dict.fromkeys(names) if name in locations]
+        stale += [case] if len(known) < len(set(filter(None, names))) else []
         rows.append({"case_id": case} | {f"choice_{n}": name for n, name in enumerate(known, 1)})
     return _joined(given, "preferences", new, pd.DataFrame(rows, dtype=object)), stale
 
@@ -109,4 +111,4 @@ def _joined(given: Table | None, name: str, own: pd.DataFrame, *added: pd.DataFr
     numbers = list(own.index) if given else []
     cells.index = pd.Index([*numbers, *range(-1, len(numbers) - len(cells) - 1, -1)], dtype=int)
     cells = cells.where(cells.notna(), None)
-    return replace(given, cells=cells) if given else Table(file_of(name), 0, cells)
+    return replace(given, cells=cells) if given else Table(name, file_of(name), 0, cells)

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 
 from refmatch.intake.numbers import number
+from refmatch.intake.spelling import plain_text
 from refmatch.intake.table import Table, Tables, has
 
 CASE_COLUMNS = ("tied_location", "priority", "needs")
@@ -41,8 +42,7 @@ def sizes_of(arrivals: Table) -> dict[str, int]:
 
 def labels(cell: str | None) -> frozenset[str]:
     """The needs or services in a cell, letter case and spacing aside."""
-    words = (" ".join(part.split()).casefold() for part in re.split(r"[;,|\n]", cell or ""))
-    return frozenset(filter(None, words))
+    return frozenset(filter(None, map(plain_text, re.split(r"[;,|\n]", cell or ""))))
 
 
 def needs(tables: Tables) -> dict[str, frozenset[str]]:

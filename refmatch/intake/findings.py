@@ -1,15 +1,29 @@
-"""What is wrong with the input, where it is, and how to fix it."""
+"""What is wrong with the input or was reinterpreted, where it is, and how to fix it."""
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Literal
+from typing import Literal, TypedDict, Unpack
 
 from refmatch.errors import InputError
 from refmatch.wording import counted, listed
 
-Severity = Literal["error", "warning"]
+# A note says what reading skipped or reinterpreted, and asks for nothing.
+Severity = Literal["error", "warning", "note"]
+
+
+class Where(TypedDict, total=False):
+    row: int | None
+    column: str | None
+    value: str | None
+    times: int
+
+
+class Details(Where, total=False):
+    suggestion: str | None
+    read_as: str
+    alias: str | None
 
 
 @dataclass(frozen=True)
@@ -24,14 +38,55 @@ class Finding:
     column: str | None = None
     value: str | None = None
     suggestion: str | None = None
+    read_as: str | None = None  # what the value was taken for; empty for a blank
+    times: int = 1  # the first place stands for this many
+    alias: str | None = None  # the line of [aliases] that would make the value known
 
     def __str__(self) -> str:
         place = [self.file]
         place += [f"row {self.row}"] if self.row else []
         place += [f"column {self.column}"] if self.column else []
-        value = f": {json.dumps(self.value[:80], ensure_ascii=False)}" if self.value else ""
-        suggestion = f' Did you mean "{self.suggestion}"?' if self.suggestion else ""
-        return f"{', '.join(place)}: {self.problem}{value}.{suggestion} {self.fix}"
+        what = f"{self.problem}: {_quoted(self.value[:200])}" if self.value else self.problem
+        if self.read_as is not None:
+            what += f" is read as {_quoted(self.read_as) if self.read_as else 'blank'}"
+        what += f" (first of {self.times:,})" if self.times > 1 and self.row else ""
+        sentences = [f"{', '.join(place)}: {what}."]
+        sentences += [f"Did you mean {_quoted(self.suggestion)}?"] if self.suggestion else []
+        return " ".join(filter(None, [*sentences, self.fix, self.alias]))
+
+
+@dataclass(frozen=True)
+class Log:
+    """Gathers what is found in one file."""
+
+    file: str
+    findings: list[Finding] = field(default_factory=list)
+
+    def note(self, problem: str, **details: Unpack[Details]) -> None:
+        self.findings.append(Finding(self.file, problem, "", "note", **details))
+
+    def warn(self, problem: str, fix: str, **details: Unpack[Details]) -> None:
+        self.findings.append(Finding(self.file, problem, fix, "warning", **details))
+
+    def error(self, problem: str, fix: str, **details: Unpack[Details]) -> None:
+        self.findings.append(Finding(self.file, problem, fix, "error", **details))
+
+    def refusal(self, problem: str, fix: str, **details: Unpack[Details]) -> "TableError":
+        """An error after which the file cannot be read further."""
+        self.error(problem, fix, **details)
+        return TableError(self.findings)
+
+
+ALIAS_FIX = "Spell it as in capacities, or put this line under [aliases] in the settings:"
+
+
+def alias_line(spelling: str, location: str | None) -> str:
+    return f"{_quoted(spelling)} = {_quoted(location or 'its name in capacities')}"
+
+
+def _quoted(text: str) -> str:
+    """With no character that a terminal would act on, and valid as TOML."""
+    return json.dumps(text, ensure_ascii=not text.isprintable())
 
 
 def in_reading_order(findings: Iterable[Finding]) -> list[Finding]:
@@ -49,8 +104,10 @@ def summarise(findings: Iterable[Finding]) -> list[str]:
         same = list(group)
         rows = sorted({finding.row for finding in same if finding.row})
         place = f", {'row' if len(rows) == 1 else 'rows'} {listed(rows, most=5)}" if rows else ""
-        times = f" ({len(same):,} times)" if len(same) > 1 else ""
-        lines.append(f"{file}{place}: {problem}{times}. {fix}")
+        count = sum(finding.times for finding in same)
+        times = f" ({count:,} times)" if count > 1 else ""
+        fix = "`refmatch check` gives the alias to add." if fix == ALIAS_FIX else fix
+        lines.append(f"{file}{place}: {problem}{times}. {fix}".rstrip())
     return lines
 
 

@@ -1,19 +1,30 @@
-"""A table as the user sees it: text cells, under their own row numbers."""
+"""A table as the rules see it: clean text under our names, which can point back to its file."""
 
 import re
 from collections.abc import Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
 _CHOICE_COLUMN = re.compile(r"choice_([1-9][0-9]*)")
 
 
+class Place(NamedTuple):
+    file: str
+    row: int
+    column: str
+
+
 @dataclass(frozen=True)
 class Table:
+    name: str
     file: str
     header_row: int
-    cells: pd.DataFrame  # text, with None for a blank cell
+    cells: pd.DataFrame  # text, with None for a blank cell, under the user's row numbers
+    headers: Mapping[str, str] = field(default_factory=dict)  # the user's, by our name
+    # For a table put together from other layouts or several files: where each cell came from.
+    origins: Mapping[int, Mapping[str, Place]] = field(default_factory=dict)
 
     def has(self, column: str) -> bool:
         return column in self.cells.columns
@@ -21,14 +32,23 @@ class Table:
     def distinct(self, column: str) -> list[str]:
         return sorted(self.cells[column].dropna().unique())
 
+    def place(self, row: int, column: str) -> Place:
+        if origin := self.origins.get(row):
+            return origin.get(column) or origin["case_id"]
+        return Place(self.file, row, self.headers.get(column, column))
+
 
 Tables = Mapping[str, Table]
 
 
 def choice_columns(preferences: Table) -> list[str]:
     """choice_1, choice_2 and so on, by rank, wherever they stand in the file."""
-    matches = map(_CHOICE_COLUMN.fullmatch, preferences.cells.columns)
-    return [match[0] for match in sorted(filter(None, matches), key=lambda match: int(match[1]))]
+    return sorted(filter(rank_of_column, preferences.cells.columns), key=rank_of_column)
+
+
+def rank_of_column(name: str) -> int:
+    """0 for a column that is not a choice."""
+    return int(match[1]) if (match := _CHOICE_COLUMN.fullmatch(name)) else 0
 
 
 def location_columns(table: Table) -> list[str]:

@@ -5,28 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from refmatch.intake.numbers import UNREADABLE, numbers
+from refmatch.intake.numbers import holds_numbers, numbers
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import Floats, Mask
 from refmatch.models.record import Feature
 from refmatch.wording import counted
 
-# A column of numbers with a few typing errors should be refused, not quietly become categories.
-_NUMERIC_SHARE = 0.9
-
 
 def numeric_features(history: Table, names: Sequence[str]) -> list[str]:
-    def is_numeric(name: str) -> bool:
-        cells = history.cells[name]
-        return _nearly_all_numbers(cells) or _nearly_all_numbers(cells.drop_duplicates())
-
-    return [name for name in names if history.has(name) and (name == "age" or is_numeric(name))]
-
-
-def _nearly_all_numbers(cells: "pd.Series[str]") -> bool:
-    values = numbers(cells)
-    given = values[~np.isnan(values)]
-    return bool(len(given) and (given != UNREADABLE).mean() >= _NUMERIC_SHARE)
+    given = filter(history.has, names)
+    return [name for name in given if name == "age" or holds_numbers(history.cells[name])]
 
 
 def encode(persons: pd.DataFrame, features: Sequence[Feature]) -> Floats:

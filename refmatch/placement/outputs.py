@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from refmatch.csv_files import csv_bytes
 from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS, needs, services
 from refmatch.intake.table import Tables
 from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, six_decimals
@@ -13,10 +14,6 @@ from refmatch.mechanism.instance import Decision
 from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter
 from refmatch.placement.seats import seats_taken
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    return table.to_csv(index=False, lineterminator="\n", float_format="%.6f").encode()
 
 
 def assignments_csv(placement: Placement) -> bytes:

@@ -15,7 +15,7 @@ from refmatch.mechanism.instance import NOWHERE, Instance
 from refmatch.placement.eligibility import not_banned, served
 from refmatch.placement.scores import Scores
 from refmatch.settings import Settings
-from refmatch.wording import counted, nearest
+from refmatch.wording import nearest
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,10 @@ def assemble_quarter(
     sizes = None
     if settings.capacity.unit == "persons":
         sizes = cases.map(details.sizes_of(tables["arrivals"])).to_numpy(np.int64)
-    choices, warnings = np.full((len(cases), 1), NOWHERE), list[str]()
+    choices = np.full((len(cases), 1), NOWHERE)
     if "preferences" in tables:
         cap = settings.preferences.max_choices
-        choices, warnings = _choices(tables["preferences"], cases, locations, cap)
+        choices = _choices(tables["preferences"], cases, locations, cap)
 
     def columns(places: Mapping[str, str]) -> Ints:
         return locations.get_indexer(cases.map(places.get)).astype(np.int64)
@@ -102,7 +102,7 @@ def assemble_quarter(
         tiers=_tiers(tables, cases, carried),
         choices=choices,
         carried=carried,
-        warnings=(*carried.warnings, *scores.warnings, *warnings),
+        warnings=(*carried.warnings, *scores.warnings),
         unmet_needs=tuple(_unmet_needs(tables)),
     )
 
@@ -124,23 +124,8 @@ def _unmet_needs(tables: Tables) -> Iterator[str]:
 
 def _choices(
     preferences: Table, cases: "pd.Index[str]", locations: "pd.Index[str]", cap: int
-) -> tuple[Ints, list[str]]:
+) -> Ints:
     names = preferences.cells.set_index("case_id")[choice_columns(preferences)].reindex(cases)
-    written = locations.get_indexer(pd.Index(names.to_numpy().ravel())).reshape(names.shape)
-    blanks_last = np.argsort(written == NOWHERE, axis=1, kind="stable")
-    choices = np.take_along_axis(written, blanks_last, axis=1)
-    lengths = (choices != NOWHERE).sum(axis=1)
-
-    warnings = []
-    if with_gaps := int((choices != written).any(axis=1).sum()):
-        warnings.append(
-            f"{preferences.file}: later choices moved up past a blank in "
-            f"{counted(with_gaps, 'list')}."
-        )
-    if cap and (too_long := int((lengths > cap).sum())):
-        warnings.append(
-            f"{preferences.file}: {counted(too_long, 'list')} cut to {cap}, the setting "
-            "preferences.max_choices."
-        )
-    width = int(lengths.max(initial=1))
-    return choices[:, : min(width, cap or width)].astype(np.int64), warnings
+    choices = locations.get_indexer(pd.Index(names.to_numpy().ravel())).reshape(names.shape)
+    width = int((choices != NOWHERE).sum(axis=1).max(initial=1))
+    return choices[:, : min(width, cap or width)].astype(np.int64)

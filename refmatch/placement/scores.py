@@ -8,7 +8,7 @@ from refmatch.intake.cases import ties
 from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table, Tables, location_columns, roster_among
 from refmatch.models.record import Model
-from refmatch.settings import LATEST, ModelSettings
+from refmatch.settings import LATEST, Settings
 from refmatch.wording import counted
 
 
@@ -19,14 +19,15 @@ class Scores:
     warnings: tuple[str, ...]
 
 
-def score_cases(tables: Tables, model: Model | None, settings: ModelSettings) -> Scores:
+def score_cases(tables: Tables, model: Model | None, settings: Settings) -> Scores:
     # Sorting here is what makes the order of the files' rows and columns irrelevant.
     cases = pd.Index(tables[roster_among(tables)].distinct("case_id"), dtype=object)
     locations = tables["capacities"].distinct("location")
+    asked = settings.model
     if "scores" in tables:
         values = by_location(tables["scores"]).reindex(index=cases, columns=locations)
-        unused = f"scores.csv is supplied, so model {settings.version} is not used."
-        return Scores(values, cases[:0], () if settings.version == LATEST else (unused,))
+        unused = f"{tables['scores'].file} is supplied, so model {asked.version} is not used."
+        return Scores(values, cases[:0], () if asked.version == LATEST else (unused,))
     free = cases.difference(list(ties(tables)))
     if free.empty:
         return Scores(pd.DataFrame(index=cases, columns=locations, dtype=float), cases[:0], ())
@@ -36,7 +37,7 @@ def score_cases(tables: Tables, model: Model | None, settings: ModelSettings) ->
 
     arrivals = tables["arrivals"]
     arrivals = replace(arrivals, cells=arrivals.cells[arrivals.cells["case_id"].isin(free)])
-    predicted, warnings = predict_cases(model, arrivals, locations)
+    predicted, warnings = predict_cases(model, arrivals, locations, settings.aliases)
     unscored = free.difference(predicted.index)
     if len(unscored):
         warnings.append(
@@ -45,7 +46,7 @@ def score_cases(tables: Tables, model: Model | None, settings: ModelSettings) ->
         )
     record = model.record
     trained_for = (record.outcome, {part.name for part in record.features}, record.working_age)
-    if trained_for != (settings.outcome, set(settings.features), settings.working_age):
+    if trained_for != (asked.outcome, set(asked.features), asked.working_age):
         warnings.append(
             f"Model {model.model_id} was trained with other [model] settings, and keeps its own. "
             "Train again to apply the new ones."

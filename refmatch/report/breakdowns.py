@@ -107,3 +107,10 @@ def _size_group(placement: Placement, members: Mask, low: int, high: int) -> Siz
 def _natural(name: str) -> str:
     """A sort key that puts Site 2 before Site 10."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
+def restricted_by_needs(placement: Placement) -> int:
+    """The cases in the lottery that some open location cannot serve."""
+    quarter = placement.quarter
+    unserved = ~quarter.served[quarter.fixed == NOWHERE][:, quarter.remainder > 0]
+    return int(unserved.any(axis=1).sum())

@@ -43,6 +43,7 @@ def render_report(
         sweep=sweep.to_dict("records"),
         panels=_panels(manifest.summary, sweep, binary),
         unmet_needs=placement.quarter.unmet_needs,
+        restricted=breakdowns.restricted_by_needs(placement),
         ranks=breakdowns.ranks_received(placement),
         locations=breakdowns.use_of_capacity(placement),
         sizes=breakdowns.by_family_size(placement),

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from refmatch.csv_files import csv_bytes
 from refmatch.errors import StorageError
-from refmatch.placement.outputs import csv_bytes
 from refmatch.report.charts import STYLE
 from refmatch.simulation.study import RHO_OP, RHO_P, simulate, summarise
 

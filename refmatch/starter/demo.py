@@ -2,9 +2,9 @@
 
 import json
 
+from refmatch.csv_files import csv_bytes
 from refmatch.errors import InputError
 from refmatch.intake.inbox import file_of
-from refmatch.placement.outputs import csv_bytes
 from refmatch.settings import SETTINGS_FILE
 from refmatch.starter.synthetic import FEATURES, synthetic_tables
 from refmatch.storage import Storage

@@ -9,6 +9,9 @@ class Storage(Protocol):
     def read(self, key: str) -> bytes | None:
         """The file's content, or None if there is no such file."""
 
+    def size(self, key: str) -> int:
+        """In bytes, without reading the file; 0 if there is no such file."""
+
     def create(self, key: str, data: bytes) -> bool:
         """Write the whole file unless the key is taken, and say whether this call wrote it."""
 

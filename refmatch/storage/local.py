@@ -24,6 +24,11 @@ class LocalStorage:
             except (FileNotFoundError, NotADirectoryError):
                 return None
 
+    def size(self, key: str) -> int:
+        with self._faults("read", key):
+            path = self._root / key
+            return path.stat().st_size if path.is_file() else 0
+
     def create(self, key: str, data: bytes) -> bool:
         path = self._root / key
         with self._faults("write", key):

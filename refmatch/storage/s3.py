@@ -39,6 +39,14 @@ class S3Storage:
                 return None
             return found["Body"].read()
 
+    def size(self, key: str) -> int:
+        with self._faults("read", key):
+            found = self._client.list_objects_v2(
+                Bucket=self._bucket, Prefix=self._prefix + key, MaxKeys=1
+            )
+            sizes = {entry["Key"]: entry["Size"] for entry in found.get("Contents", [])}
+            return sizes.get(self._prefix + key, 0)
+
     def create(self, key: str, data: bytes) -> bool:
         with self._faults("write", key):
             try:

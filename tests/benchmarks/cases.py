@@ -8,11 +8,10 @@ from functools import partial
 
 import refmatch
 from refmatch.carryover.carried import Carried
-from refmatch.intake.inbox import read_tables
+from refmatch.csv_files import csv_bytes
 from refmatch.mechanism import literal
 from refmatch.models.training import train
 from refmatch.placement.allocation import place
-from refmatch.placement.outputs import csv_bytes
 from refmatch.placement.quarter import assemble_quarter
 from refmatch.placement.scores import score_cases
 from refmatch.placement.tradeoff import sweep_interval
@@ -22,6 +21,7 @@ from refmatch.starter.synthetic import synthetic_tables
 from tests.benchmarks.baselines import one_solve
 from tests.benchmarks.problems import us_like
 from tests.benchmarks.tables import row, table, timed
+from tests.support.tables import read
 
 ROUNDS = {(561, 40): 60, (5_610, 40): 20, (56_100, 40): 6, (10_000, 350): 4, (100_000, 350): 2}
 KINDS = {"tight": {}, "loose": {"spare": 0.1, "ineligible": 0.15}}
@@ -85,8 +85,8 @@ def growth():
 
 def demo_sweep():
     files = {name: csv_bytes(table) for name, table in synthetic_tables(demo.DATA_SEED).items()}
-    tables, settings = read_tables(files)[0], parse_settings(demo.SETTINGS.encode())
-    scores = score_cases(tables, train(tables["history"], "", settings.model, {}), settings.model)
+    tables, settings = read(files)[0], parse_settings(demo.SETTINGS.encode())
+    scores = score_cases(tables, train(tables["history"], "", settings.model, {}), settings)
     quarter = assemble_quarter(tables, scores, settings, Carried())
     placement = place(quarter, settings, settings.lottery.seed)
     ours, _ = timed(lambda: sweep_interval(placement, settings.sweep))

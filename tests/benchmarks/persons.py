@@ -6,7 +6,8 @@ from decimal import Decimal
 import numpy as np
 
 from refmatch.carryover.carried import Carried
-from refmatch.intake.inbox import pull, read_tables
+from refmatch.intake.inbox import pull
+from refmatch.intake.reading import read_tables
 from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import INELIGIBLE, required_total
 from refmatch.mechanism.persons import plain
@@ -25,7 +26,7 @@ def hias():
     """The cases that can be placed, in lottery order."""
     storage = open_storage(str(FOLDER))
     tables, settings = read_tables(pull(storage, "inbox/2017Q3").files)[0], load_settings(storage)
-    scores = score_cases(tables, None, settings.model)
+    scores = score_cases(tables, None, settings)
     quarter = assemble_quarter(tables, scores, settings, Carried())
     start = place(quarter, settings, settings.lottery.seed).start
     return start.instance.only(start.admitted)

@@ -1,16 +1,14 @@
 """Each rule finds its fault, and says in which file, row and column."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from expectations.validation import validate_history, validate_quarter
 from refmatch.carryover.earlier import Earlier
-from refmatch.intake.csv_file import read_csv
 from refmatch.intake.findings import TableError
-from refmatch.intake.inbox import Inbox, read_tables
+from refmatch.intake.inbox import Inbox
 from refmatch.models.training import train
-from refmatch.settings import ModelSettings, Settings
+from refmatch.settings import ModelSettings, Settings, parse_settings
+from tests.support.tables import as_files, read
 from tests.support.workspaces import ARRIVALS, TABLES, history
 
 MODEL = ModelSettings(features=["age", "language"])
@@ -19,8 +17,7 @@ ELIGIBILITY = "case_id,North,South,West\n007,1,1,1\n7,1,0,1\nA1,1,NA,1\nB2,1,,1\
 
 
 def inbox(tables, others=()):
-    texts = {name: text for name, text in tables.items() if text is not None}
-    return Inbox({n: t.encode() if isinstance(t, str) else t for n, t in texts.items()}, others)
+    return Inbox(as_files(tables), others)
 
 
 def findings(others=(), model=None, **changed):
@@ -56,42 +53,35 @@ def test_good_tables_have_no_findings():
         (edit("capacities", "South,1", "South,"), "blank", [3], "capacity"),
         (edit("capacities", "South,1", "South,-1"), "whole number", [3], "capacity"),
         (edit("capacities", "South,1", "South,1.5"), "whole number", [3], "capacity"),
-        (edit("capacities", "South,1", "South,1.000"), "whole number", [3], "capacity"),
+        (edit("capacities", "South,1", "South,1.000"), "two readings", [3], "capacity"),
         (edit("capacities", "South,1", "\n\nSouth,x"), "whole number", [5], "capacity"),
         (edit("capacities", "South,1", "South,1,200"), "more cells", [3], None),
         (edit("capacities", "West,1", "West,1\nEast,1"), "no column in scores", [5], "location"),
         (edit("preferences", "West,North", "West,Nort"), "known location", [3], "choice_2"),
-        (edit("preferences", "A1,", "a1,"), "not in scores.csv", [4], "case_id"),
-        (edit("preferences", "A1,", "007,"), "repeated", [2, 4], "case_id"),
-        (edit("preferences", "choice_2", "Choice 2"), "not be read", [1], "Choice 2"),
-        (edit("preferences", "choice_2", "second_choice"), "not be read", [1], "second_choice"),
+        (edit("preferences", "A1,", "a1,"), "not in scores", [4], "case_id"),
         (edit("preferences", "choice_2", "chioce_2"), "not be read", [1], "chioce_2"),
         (edit("preferences", "choice_2", ""), "not be read", [1], "(unnamed 3)"),
         (edit("eligibility", "007,", "07,"), "nearly that of", [2], "case_id"),
-        (edit("preferences", "choice_1", "best"), "is missing", [1], "choice_1"),
+        ({"preferences": "case_id,best\n7,West\n"}, "no column of choices", [1], None),
+        (edit("preferences", "A1,", "007,"), "different answers", [2, 4], "case_id"),
         (edit("preferences", "choice_2", "choice_1"), "same name", [1], "choice_1"),
         (edit("preferences", "7,West", '7,"West'), "not valid CSV", [3], None),
-        (edit("scores", "case_id", "id"), "is missing", [1], "case_id"),
         (edit("scores", "B2", "A1"), "repeated", [4, 5], "case_id"),
         (edit("scores", "0.8", "high"), "not a number", [4], "South"),
         (edit("scores", "0.8", "inf"), "not a number", [4], "South"),
         (edit("scores", "0.8", "1e30"), "not a number", [4], "South"),
-        (edit("scores", "0.8", '"0,8"'), "not a number", [4], "South"),
+        (edit("scores", "0.8", "yes"), "not a number", [4], "South"),
         (edit("scores", ",0.7", ""), "fewer cells", [5], "West"),
         (edit("eligibility", "South", "Suoth"), "known location", [1], "Suoth"),
         (edit("eligibility", "7,1,0", "7,1,2"), "not 1, 0", [3], "South"),
-        (edit("eligibility", "7,1,0", "7,1,no"), "not 1, 0", [3], "South"),
+        (edit("eligibility", "7,1,0", "7,1,maybe"), "not 1, 0", [3], "South"),
         ({"arrivals": CASES + "C3\n"}, "no row in scores", [6], "case_id"),
         ({"arrivals": "case_id,person_id\n007,1\n7,2\nA1,1\n"}, "repeated", [2, 4], "person_id"),
-        ({"arrivals": "case_id,Tied location\n007,\n7,\nA1,"}, "spelling", [1], "Tied location"),
-        (edit("scores", "B2", "Total"), "like a total", [5], "case_id"),
-        (edit("capacities", "West,1", "West,1\nTOTAL:,0"), "like a total", [5], "location"),
+        (edit("scores", "B2", "Total,1,1,1\nB2"), "like a total", [5], "case_id"),
+        (edit("capacities", "West,1", "TOTAL:,0\nWest,1"), "like a total", [4], "location"),
         ({"capacities": None}, "file is missing", [None], None),
         ({"preferences": None}, "file is missing", [None], None),
         ({"scores": ""}, "is empty", [None], None),
-        ({"capacities": "location;capacity\nNorth;4\n"}, "semicolons", [1], None),
-        ({"capacities": "location,capacity\nGenève,1".encode("cp1252")}, "UTF-8", [2], None),
-        ({"capacities": TABLES["capacities"].encode("utf-16-le")}, "UTF-8", [None], None),
     ],
 )
 def test_a_fault_is_reported_once_in_its_place(change, problem, rows, column):
@@ -100,17 +90,23 @@ def test_a_fault_is_reported_once_in_its_place(change, problem, rows, column):
     assert all(problem in one.problem and one.fix for one in found if one.severity == "error")
 
 
-def test_a_repeated_choice_names_both_columns():
-    found = findings(**edit("preferences", "West,North", "West,West"))
-    assert places(found) == [("preferences", 3, "choice_1"), ("preferences", 3, "choice_2")]
-
-
-def test_an_unknown_location_gets_a_suggestion():
-    (found,) = findings(**edit("preferences", "West,North", "West,NORTH"))
+def test_an_unknown_location_gets_a_suggestion_and_the_alias_to_paste():
+    (found,) = findings(**edit("preferences", "West,North", "West,Nort"))
     assert str(found) == (
-        'preferences.csv, row 3, column choice_2: the choice is not a known location: "NORTH". '
-        'Did you mean "North"? Spell it as in capacities.csv.'
+        'preferences.csv, row 3, column choice_2: the choice is not a known location: "Nort". '
+        'Did you mean "North"? Spell it as in capacities, or put this line under [aliases] in the '
+        'settings: "Nort" = "North"'
     )
+    settings = parse_settings(f"[aliases]\n{found.alias}".encode())
+    tables = inbox(TABLES | edit("preferences", "West,North", "West,Nort"))
+    valid = validate_quarter(tables, settings, None, Earlier())
+    assert valid.tables["preferences"].cells.iloc[1].tolist() == ["7", "West", "North"]
+
+
+def test_a_list_past_the_cap_is_a_warning_in_its_place():
+    settings = Settings(preferences={"max_choices": 1})
+    valid = validate_quarter(inbox(TABLES), settings, None, Earlier())
+    assert places(valid.findings, "warning") == [("preferences", row, "choice_2") for row in (2, 3)]
 
 
 def test_every_problem_is_found_in_one_pass():
@@ -118,7 +114,7 @@ def test_every_problem_is_found_in_one_pass():
         **edit("capacities", "South,1", "South,-1"),
         **edit("scores", "0.8", "x"),
         preferences="case_id,choice_1\n" + "".join(f"ghost{n},Atlantis\n" for n in range(300)),
-        eligibility=b"\xff",
+        eligibility=b"\0",
     )
     assert len(places(found)) == 603
     assert ("preferences", 301, "choice_1") in places(found)
@@ -131,10 +127,10 @@ def test_other_columns_of_locations_and_an_empty_list_of_choices_are_warnings():
 
 
 def test_many_blanks_written_as_text_do_not_make_a_number_a_category():
-    lines = [f"{n},North,{n % 2},{'N/A' if n % 5 == 0 else n % 17}" for n in range(100)]
+    lines = [f"{n},North,{n % 2},{'refused' if n % 5 == 0 else n % 17}" for n in range(100)]
     text = "\n".join(["case_id,location,employed,years", *lines])
     with pytest.raises(TableError, match=r"feature years is not a number.*20 times"):
-        validate_history(inbox({"history": text}), ModelSettings(features=["years"]))
+        validate_history(inbox({"history": text}), Settings(model={"features": ["years"]}))
 
 
 def test_a_closed_location_needs_no_scores():
@@ -154,8 +150,8 @@ def test_what_eligibility_leaves_out_is_a_warning():
 @pytest.mark.parametrize(
     ("name", "severity"),
     [
-        ("eligibility.xlsx", "error"),
-        ("Eligibility.csv", "error"),
+        ("eligibility.numbers", "error"),
+        ("preferences/north.pdf", "error"),
         ("eligibilty.csv", "error"),
         ("eligibility (1).csv", "error"),
         ("eligibility_2026Q3_final.csv", "error"),
@@ -181,7 +177,7 @@ def test_messages_and_stored_results_quote_no_cell():
 
 
 def test_arrivals_must_suit_the_model():
-    model = train(read_tables({"history": history().encode()})[0]["history"], "", MODEL, {})
+    model = train(read({"history": history()})[0]["history"], "", MODEL, {})
     arrivals = "case_id,age\n007,thirty\n7,-1\nA1,\n"
     assert places(findings(model=model.record, scores=None, arrivals=arrivals)) == [
         ("arrivals", 1, "language"),
@@ -201,7 +197,6 @@ def test_arrivals_must_suit_the_model():
             history().replace(",fr,", ",1,").replace(",NA,", ",2,") + "x,,30,l,North,1",
             [(862, "language")],
         ),
-        (history().replace(",age", ",Age"), [(1, "age"), (1, "Age")]),
         (history() + "x,,30,fr,North,99\n", [(862, "employed")]),
         (None, [(None, None)]),
     ],
@@ -211,27 +206,11 @@ def test_arrivals_must_suit_the_model():
         "feature",
         "constant",
         "typo among numbers",
-        "spelling",
         "stray code",
         "no file",
     ],
 )
 def test_the_history_has_its_own_rules(text, expected):
     with pytest.raises(TableError) as raised:
-        validate_history(inbox({"history": text}), MODEL)
-    assert [(one.row, one.column) for one in raised.value.findings] == expected
-
-
-def test_cells_stay_text_whatever_the_line_ends_and_marks():
-    table, found = read_csv("t.csv", b'\xef\xbb\xbfid , x,\r\n007, "a,b",\r\n,,\r\nNA,1.0,\r\n')
-    assert found == []
-    assert table.cells.to_dict("index") == {
-        2: {"id": "007", "x": "a,b"},
-        4: {"id": "NA", "x": "1.0"},
-    }
-
-
-@given(st.binary(max_size=30) | st.text('a,"\r\n ;', max_size=30).map(str.encode))
-def test_any_bytes_give_a_table_or_a_finding(data):
-    tables, found = read_tables({"scores": data})
-    assert tables or found
+        validate_history(inbox({"history": text}), Settings(model=MODEL))
+    assert [place[1:] for place in places(raised.value.findings)] == expected

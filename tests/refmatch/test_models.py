@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from refmatch.errors import ArchiveError, InputError
-from refmatch.intake.inbox import read_tables
 from refmatch.models.store import load_model, store_model
 from refmatch.models.training import train
 from refmatch.placement.scores import score_cases
-from refmatch.settings import ModelSettings
+from refmatch.settings import ModelSettings, Settings
+from tests.support.tables import read
 from tests.support.workspaces import ARRIVALS, TABLES, history, shuffled
 
 SETTINGS = ModelSettings(features=["age", "language"])
 
 
 def tables(**texts):
-    return read_tables({name: text.encode() for name, text in texts.items()})[0]
+    return read(texts)[0]
 
 
 def trained(text, settings=SETTINGS):
@@ -23,7 +23,9 @@ def trained(text, settings=SETTINGS):
 
 
 def scored(model, arrivals=ARRIVALS, capacities=TABLES["capacities"], settings=SETTINGS):
-    return score_cases(tables(arrivals=arrivals, capacities=capacities), model, settings)
+    return score_cases(
+        tables(arrivals=arrivals, capacities=capacities), model, Settings(model=settings)
+    )
 
 
 @pytest.fixture(scope="module")

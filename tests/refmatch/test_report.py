@@ -6,11 +6,11 @@ from decimal import Decimal
 import pytest
 from playwright.sync_api import sync_playwright
 
-from refmatch.intake.inbox import read_tables
 from refmatch.models.store import store_model
 from refmatch.models.training import train
 from refmatch.settings import ModelSettings
 from tests.support.machine import lacking
+from tests.support.tables import read
 from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, SETTINGS, TABLES, history
 
 
@@ -61,7 +61,7 @@ def test_it_opens_with_the_result_and_shows_both_panels(local, open_report):
 
 
 def test_only_a_binary_outcome_is_shown_in_percent(local, open_report):
-    past = read_tables({"history": history().encode()})[0]["history"]
+    past = read({"history": history()})[0]["history"]
     store_model(local.storage, train(past, "", ModelSettings(features=["age", "language"]), {}))
     local.fill(MODEL_SETTINGS, scores=None, arrivals=ARRIVALS)
     page = open_report(local.finished_run(g=Decimal("0.12399")))

@@ -3,10 +3,10 @@ import pytest
 from refmatch.carryover.carried import Carried
 from refmatch.carryover.earlier import Earlier, Standing
 from refmatch.errors import RefmatchError
-from refmatch.intake.inbox import read_tables
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.scores import score_cases
 from refmatch.settings import parse_settings
+from tests.support.tables import read
 from tests.support.workspaces import TABLES
 
 GOOD = ["007,North,outcome,", "7,North,choice,2", "A1,South,outcome,", "B2,West,outcome,"]
@@ -18,10 +18,10 @@ def placed_earlier(case, seats):
 
 
 def check(lines, threshold="g = 0.725", carried=None, **changed):
-    tables, _ = read_tables({name: text.encode() for name, text in (TABLES | changed).items()})
+    tables, _ = read(TABLES | changed)
     settings = parse_settings(f"[threshold]\n{threshold}".encode())
     assignments = "\n".join(["case_id,location,basis,choice_rank", *lines]).encode()
-    scores = score_cases(tables, None, settings.model)
+    scores = score_cases(tables, None, settings)
     confirm(assignments, tables, carried or Carried(), scores, settings, 2_900_001)
 
 

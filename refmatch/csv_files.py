@@ -1,0 +1,42 @@
+"""The CSV that refmatch writes, in which no text can run as a spreadsheet's formula."""
+
+import csv
+import io
+import re
+
+import pandas as pd
+
+from refmatch.intake.numbers import is_plain
+
+# Apostrophes that were there already gain one more, so that taking one off is always right.
+_FORMULA = re.compile("'*[-=+@\t\r\uff1d\uff0b\uff0d\uff20]")
+
+
+def inert(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not is_plain(text) else text
+
+
+def restored(text: str) -> str:
+    """The inverse of `inert`."""
+    return text[1:] if text.startswith("'") and inert(text[1:]) == text else text
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    safe = table.apply(_inert_column) if len(table) else table
+    text = safe.rename(columns=lambda name: inert(str(name))).to_csv(
+        index=False, lineterminator="\n", float_format="%.6f"
+    )
+    return text.encode()
+
+
+def stored_rows(data: bytes) -> list[list[str]]:
+    """What `csv_bytes` was given, header first."""
+    return [list(map(restored, row)) for row in csv.reader(io.StringIO(data.decode(), newline=""))]
+
+
+def _inert_column(column: "pd.Series[str]") -> "pd.Series[str]":
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    texts = (text for text in column.unique() if isinstance(text, str))
+    changed = {text: inert(text) for text in texts if inert(text) != text}
+    return column.map(lambda text: changed.get(text, text)) if changed else column

@@ -1,0 +1,145 @@
+"""The answers in one file, whatever its layout."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from refmatch.intake.choices.answer import Answer, Pick, Stamp
+from refmatch.intake.choices.headers import rank_of
+from refmatch.intake.choices.layouts import Layout, choose_layout
+from refmatch.intake.choices.lists import ListReader
+from refmatch.intake.dates import orders_shown
+from refmatch.intake.draft import Draft
+from refmatch.intake.spelling import NOTHING, folded
+from refmatch.intake.table import Place, rank_of_column
+
+_REJECTED = ("rejected", "notapproved", "validationstatusnotapproved")
+_NO_CHOICE = NOTHING | {"nopreference", "nochoice"}
+
+
+def read_answers(draft: Draft) -> list[Answer]:
+    layout, names = choose_layout(draft)
+    answers = list(_blank_answers(draft))
+    _READERS[layout](draft, names, answers)
+    answers = _without_rejected(draft, answers)
+    if layout is Layout.LONG:
+        answers = list(_gathered(answers))
+    for answer in answers:
+        answer.put_in_order()
+    return answers
+
+
+def _blank_answers(draft: Draft) -> Iterator[Answer]:
+    """One for each row."""
+    stamps = {}
+    if "submitted_at" in draft.used:
+        _blank_nothing(draft, "submitted_at")
+        times = list(_cells(draft, "submitted_at"))
+        setting = draft.context.settings.files.dates
+        orders = frozenset([setting]) if setting else orders_shown(text for _, text, _ in times)
+        for index, text, place in times:
+            # KoboToolbox keeps this column in UTC, and does not say so.
+            in_utc = place.column == "_submission_time" and len(text) == len("2026-01-31T10:00:00")
+            stamps[index] = Stamp(f"{text}Z" if in_utc else text, orders, place)
+    title = draft.title(draft.used["case_id"])
+    for index, (row, case) in enumerate(zip(draft.rows, draft.column("case_id"), strict=True)):
+        yield Answer(case, Place(draft.log.file, row, title), stamps.get(index))
+
+
+def _wide(draft: Draft, names: list[str], answers: list[Answer]) -> None:
+    for name in names:
+        _respell(draft, name)
+        for index, location, place in _cells(draft, name):
+            answers[index].picks.append(Pick(rank_of_column(name), location, place))
+
+
+def _matrix(draft: Draft, names: list[str], answers: list[Answer]) -> None:
+    for location in names:
+        _blank_nothing(draft, location)
+        for index, rank, place in _cells(draft, location):
+            _add_ranked(answers[index], rank, place, location, place)
+
+
+def _long(draft: Draft, names: list[str], answers: list[Answer]) -> None:
+    _blank_nothing(draft, names[0])
+    _respell(draft, names[1])
+    ranks, title = draft.column(names[0]), draft.title(draft.used[names[0]])
+    for index, location, place in _cells(draft, names[1]):
+        _add_ranked(answers[index], ranks[index], place._replace(column=title), location, place)
+
+
+def _list(draft: Draft, names: list[str], answers: list[Answer]) -> None:
+    reader, noted = ListReader(draft.context.locations), set[str]()
+    for index, cell, place in _cells(draft, names[0]):
+        items, *others = reader.readings(cell)
+        if others:
+            problem = "the list can be split into locations in two ways"
+            answers[index].report(place, problem, "Give a column for each rank.", "error", cell)
+        for rank, item in enumerate(items, 1):
+            location = _location(draft, item) if item else None
+            if item and item != location and item not in noted:
+                noted.add(item)
+                draft.log.note("a choice", row=place.row, value=item, read_as=location or "")
+            if location:
+                answers[index].picks.append(Pick(rank, location, place))
+
+
+def _add_ranked(answer: Answer, rank: str | None, at: Place, location: str, place: Place) -> None:
+    if number := rank and rank_of(rank):
+        answer.picks.append(Pick(number, location, place))
+    else:
+        fix = "Write 1 for the first choice, and leave out a location that is not chosen."
+        answer.report(at, "the rank is not a whole number of 1 or more", fix, "error", rank)
+
+
+def _gathered(rows: list[Answer]) -> Iterator[Answer]:
+    """A case's rows are one answer, unless its ranks start again at another time."""
+    by_case = defaultdict(list)
+    for row in rows:
+        by_case[row.case or row.place].append(row)
+    for own in by_case.values():
+        by_time = defaultdict(list)
+        for row in own:
+            by_time[row.stamp and row.stamp.text].append(row)
+        parts = list(map(_merged, by_time.values()))
+        complete = all(not part.picks or min(part.picks).rank == 1 for part in parts)
+        yield from parts if complete else [_merged(own)]
+
+
+def _merged(rows: list[Answer]) -> Answer:
+    picks = [pick for row in rows for pick in row.picks]
+    findings = [finding for row in rows for finding in row.findings]
+    return Answer(rows[0].case, rows[0].place, rows[0].stamp, picks, findings)
+
+
+def _without_rejected(draft: Draft, answers: list[Answer]) -> list[Answer]:
+    if "review_state" not in draft.used:
+        return answers
+    states = _cells(draft, "review_state")
+    rejected = {place.row for _, state, place in states if folded(state) in _REJECTED}
+    for row in sorted(rejected):
+        fix = "Approve it in the form tool if it should count."
+        draft.log.warn("a rejected submission is not read", fix, row=row)
+    return [answer for answer in answers if answer.place.row not in rejected]
+
+
+def _location(draft: Draft, text: str) -> str | None:
+    known = draft.context.locations.find_label(text)
+    return known or (None if folded(text) in _NO_CHOICE else text)
+
+
+def _respell(draft: Draft, name: str) -> None:
+    draft.rewrite(name, lambda text: _location(draft, text), "a choice")
+
+
+def _blank_nothing(draft: Draft, name: str) -> None:
+    draft.rewrite(name, lambda text: None if folded(text) in NOTHING else text, "a missing value")
+
+
+def _cells(draft: Draft, name: str) -> Iterator[tuple[int, str, Place]]:
+    file, title = draft.log.file, draft.title(draft.used[name])
+    for index, text in enumerate(draft.column(name)):
+        if text:
+            yield index, text, Place(file, draft.rows[index], title)
+
+
+_READERS = {Layout.WIDE: _wide, Layout.MATRIX: _matrix, Layout.LONG: _long, Layout.LIST: _list}

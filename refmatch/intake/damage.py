@@ -1,0 +1,69 @@
+"""Cells whose text is not what their author meant: a wrong code page, or a formula's error."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from refmatch.decoding import WESTERN
+from refmatch.intake.columns import BY_LOCATION, Kind
+from refmatch.intake.draft import Draft
+from refmatch.intake.formats.workbook_process import UNCALCULATED
+
+_ERRORS = ("#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!")
+
+# What text in another code page looks like when it is read as Western.
+_GARBLED = re.compile(
+    r"[^\x00-\x7f\xc0-\xd6\xd8-\xf6\xf8-\xffŠšŽžŒœ\xa0\u2013\u2014\u2018\u2019\u201c\u201d«»°ºª€…]"
+    r"|[\xc0-\xff]{3}|[a-z][\xc0-\xdeŠŽŒ]|\b[\xc0-\xff]{2}\b"
+)
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
+
+
+def judge_code_page(draft: Draft) -> None:
+    """Only what is used matters: a garbled name in a column that we ignore harms no one."""
+    if not draft.grid.code_page_assumed:
+        return
+    whole_header = draft.name in BY_LOCATION or len(draft.used) < 2
+    texts = {(draft.header_row, at): draft.header[at] for at in draft.unused() if whole_header}
+    for at in draft.used.values():
+        texts[draft.header_row, at] = draft.header[at]
+        for row, text in zip(draft.rows, draft.texts[:, at], strict=True):
+            if text and not text.isascii() and not text.replace("\xa0", "").isascii():
+                texts[row, at] = text
+    texts = {place: text for place, text in sorted(texts.items()) if not text.isascii()}
+    garbled = {place: text for place, text in texts.items() if _GARBLED.search(text)}
+    for (row, at), text in (garbled or texts).items():
+        fix = 'Save it as "CSV UTF-8", or give its code page as encoding under [files].'
+        if garbled:
+            problem = "the file is neither Unicode nor Western European text"
+            likely = _likely_code_page(garbled.values())
+            raise draft.log.refusal(problem, fix, row=row, value=text, suggestion=likely)
+        problem = f"the file does not give its encoding, so this is read as {WESTERN}"
+        fix = f"Check the spelling. If it is wrong: s{fix[1:]}"
+        draft.log.warn(problem, fix, row=row, column=draft.title(at), value=text)
+        return
+
+
+def refuse_formula_errors(draft: Draft) -> None:
+    """#N/A may stand for a missing number or category, but not for a failed look-up of a name."""
+    kinds = draft.context.columns(draft.name)
+    for name in draft.used:
+        strict = kinds.get(name) in (Kind.CASE, Kind.NAME, Kind.LOCATION, Kind.LABELS)
+        column = pd.Series(draft.column(name), dtype=object)
+        for problem, fix, texts in (
+            ("shows a formula's error", "Correct it.", (*_ERRORS, *["#N/A"] * strict)),
+            ("has a formula with no saved result", "Open the file and save it.", (UNCALCULATED,)),
+        ):
+            if (found := np.asarray(column.isin(texts))).any():
+                where = draft.first_of([name], found)
+                raise draft.log.refusal(f"the cell {problem}", fix, **where)
+
+
+def _likely_code_page(texts: Iterable[str]) -> str | None:
+    from charset_normalizer import from_bytes
+
+    sample = " ".join(dict.fromkeys(texts)).encode(WESTERN, "ignore")
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best and best.encoding != WESTERN else None

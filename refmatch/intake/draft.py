@@ -1,0 +1,91 @@
+"""A table on its way from a grid to clean cells."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from refmatch.intake.columns import Context
+from refmatch.intake.findings import Log, Where
+from refmatch.intake.formats.grid import Grid
+from refmatch.intake.table import Table
+from refmatch.mechanism.arithmetic import Mask
+
+Texts = NDArray[np.object_]  # a row for each row and a column for each column; None is blank
+
+
+@dataclass
+class Draft:
+    name: str
+    context: Context
+    log: Log
+    grid: Grid
+    header_row: int
+    header: list[str]  # as written
+    rows: list[int] = field(default_factory=list)
+    texts: Texts = field(default_factory=lambda: np.empty((0, 0), object))
+    used: dict[str, int] = field(default_factory=dict)  # the position of each, by our name
+
+    def column(self, name: str) -> Texts:
+        return self.texts[:, self.used[name]]
+
+    def title(self, position: int) -> str:
+        return self.header[position] or f"(unnamed {position + 1})"
+
+    def unused(self) -> list[int]:
+        """The other columns, except those with neither name nor content."""
+        taken = set(self.used.values())
+        return [
+            at
+            for at, name in enumerate(self.header)
+            if at not in taken and (name or any(self.texts[:, at]))
+        ]
+
+    def first_of(self, names: Sequence[str], cells: Mask) -> Where:
+        """Where the first of `cells` is, and how many they are. It has a column for each name."""
+        row, column = divmod(int(cells.argmax()), len(names))
+        at = self.used[names[column]]
+        return {
+            "row": self.rows[row],
+            "column": self.title(at),
+            "value": self.texts[row, at],
+            "times": int(cells.sum()),
+        }
+
+    def rewrite(
+        self, name: str, read: Callable[[str], str | None], note: str | None, most: int = 20
+    ) -> None:
+        """Put `read` of each cell in its place, and note each spelling that this changes.
+
+        The last of the `most` notes stands for all the spellings after it.
+        """
+        column = self.column(name)
+        codes, before = pd.factorize(column)
+        after = [read(text) for text in before]
+        changed = [code for code, text in enumerate(before) if after[code] != text]
+        groups = [*([code] for code in changed[: most - 1]), changed[most - 1 :]]
+        for group in filter(None, groups):
+            if note:
+                where = self.first_of([name], np.isin(codes, group))
+                self.log.note(note, read_as=after[group[0]] or "", **where)
+        if changed:
+            column[:] = np.array([*after, None], object)[codes]
+
+    def table(self) -> Table:
+        """Unused columns stay, for the rules that ask whether one should have been used."""
+        positions = dict(self.used)
+        for at in self.unused():
+            title = self.title(at)
+            positions[f"{title} (column {at + 1})" if title in positions else title] = at
+        positions = dict(sorted(positions.items(), key=lambda pair: pair[1]))
+        cells = pd.DataFrame(
+            self.texts[:, list(positions.values())],
+            pd.Index(self.rows, dtype=int),
+            pd.Index(list(positions), dtype=object),
+            dtype=object,
+            copy=False,
+        )
+        headers = {name: self.title(at) for name, at in positions.items()}
+        return Table(self.name, self.log.file, self.header_row, cells, headers)

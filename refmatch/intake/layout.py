@@ -1,0 +1,136 @@
+"""Where the table is in its file: the sheet, the header, and the rows that are not data."""
+
+import re
+from itertools import islice
+
+import numpy as np
+
+from refmatch.intake.columns import BY_LOCATION, TABLES
+from refmatch.intake.draft import Draft
+from refmatch.intake.findings import Log
+from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser
+from refmatch.intake.spelling import folded
+
+TOTAL = (
+    r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|mean|totale|totaal|summe|gesamt)"
+    r"(?: (?:cases|persons|capacity|général))?(?: ?\(.*\))? ?:?$"
+)
+_FOOTNOTE = re.compile(
+    r"(?i)(?:sources?|notes?) ?:|(?:generated|exported|printed|prepared|downloaded|end of)\b.* "
+    r"|page \d+ of \d+|\(?\d+ (?:rows?|records?)\b|[*#]+ \w"
+)
+
+
+def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser) -> Grid:
+    filled = [grid for grid in grids if grid.rows]
+    if not filled:
+        raise log.refusal("the file is empty", "Export it again, with its header.")
+    fits = [recognised(grid.rows[find_header(grid, recognised)]) for grid in filled]
+    plausible = [grid for grid, fit in zip(filled, fits, strict=True) if fit >= min(2, max(fits))]
+    others = set(TABLES) - {name}
+    plausible = [grid for grid in plausible if folded(grid.sheet) not in others] or plausible
+    plausible = [
+        grid for grid in plausible if find_header(grid, recognised) < max(grid.rows)
+    ] or plausible[:1]
+    if len(plausible) > 1 and max(fits):
+        problem, fix = "several sheets could be the table", "Hide or delete all but the right one."
+        raise log.refusal(problem, fix, value=", ".join(grid.sheet for grid in plausible))
+    if skipped := [grid.sheet for grid in filled if grid is not plausible[0]]:
+        log.note("another sheet is not read", value=", ".join(skipped), times=len(skipped))
+    return plausible[0]
+
+
+def find_header(grid: Grid, recognised: Recogniser) -> int:
+    """The first row with the most names that are known; with none, the first with two cells."""
+
+    def fit(number: int) -> tuple[int, bool]:
+        row = grid.rows[number]
+        names = recognised(row)
+        return names, not names and sum(map(bool, row)) > 1
+
+    return max(islice(grid.rows, TOP_ROWS), key=fit)
+
+
+def skip_title(draft: Draft) -> None:
+    """Sorting a sheet can carry rows above its header, and those must not pass for a title."""
+    log, rows, key = draft.log, draft.grid.rows, _key(draft)
+    above = [number for number in islice(rows, TOP_ROWS) if number < draft.header_row]
+    for number in above:
+        row = rows.pop(number)
+        first = row[key] if key < len(row) else ""
+        filled = sum(bool(row[at]) for at in draft.used.values() if at < len(row))
+        fix = "Move it below the header if it is data."
+        if first in draft.context.cases and filled > 1:
+            log.error("a case's row is above the header", fix, row=number)
+        elif first and filled > 1 and not first.endswith(":"):
+            log.warn("a row above the header is not read", fix, row=number)
+        else:
+            log.note("a row above the header is skipped", row=number)
+
+
+def skip_totals(draft: Draft) -> None:
+    """And footnotes, at the end alone; and copies of the header, anywhere."""
+    rows, key = draft.grid.rows, _key(draft)
+    header = rows.pop(draft.header_row)
+    for number in [number for number, row in rows.items() if row == header]:
+        del rows[number]
+        draft.log.note("a copy of the header is skipped", row=number)
+    while rows:
+        number = next(reversed(rows))
+        filled = list(filter(None, rows[number]))
+        own = "".join(rows[number][key : key + 1])
+        if own in draft.context.cases:
+            break
+        if re.match(TOTAL, own or filled[0]):
+            draft.log.note("a row of totals is skipped", row=number)
+        elif _FOOTNOTE.match(filled[0]) and (len(filled) == 1 or _is_prose(draft, rows[number])):
+            draft.log.note("a footnote is skipped", row=number)
+        else:
+            break
+        del rows[number]
+
+
+def line_up(draft: Draft) -> None:
+    """A misshapen row stays, so that other tables do not seem to name an unknown case."""
+    rows, width, log = draft.grid.rows, len(draft.header), draft.log
+    needed = max(draft.used.values(), default=-1) + 1
+    draft.rows, draft.texts = list(rows), np.full((len(rows), width), None, object)
+    for index, number in enumerate(draft.rows):
+        row = rows.pop(number)
+        draft.texts[index, : len(row)] = [cell or None for cell in row[:width]]
+        if any(row[width:]):
+            fix = "Put quotation marks round any cell that holds the separator."
+            log.error("the row has more cells than the header", fix, row=number)
+        elif len(row) < needed and draft.name != "preferences":
+            # A blank there bans a location, so a row that was cut short must not pass.
+            report = log.error if draft.name in BY_LOCATION else log.warn
+            fix = "Complete it; a blank cell still needs its separator."
+            column = draft.title(len(row))
+            report("the row has fewer cells than the header", fix, row=number, column=column)
+
+
+def fill_merged(draft: Draft) -> None:
+    """A cell merged down a family's rows is each one's. A merged capacity could be a shared one."""
+    index = {number: at for at, number in enumerate(draft.rows)}
+    names = {at: name for name, at in draft.used.items()}
+    filled = []
+    for (number, at), text in draft.grid.covered.items():
+        if number not in index or at not in names:
+            continue
+        if text and draft.name in ("arrivals", "history", "preferences"):
+            draft.texts[index[number], at] = text
+            filled.append(number)
+        else:
+            problem, fix = "the cell is merged with another", "Unmerge them, and fill in each."
+            draft.log.error(problem, fix, row=number, column=draft.title(at))
+    if filled:
+        draft.log.note("a merged cell is read for each row", row=min(filled), times=len(filled))
+
+
+def _key(draft: Draft) -> int:
+    return draft.used.get("location" if draft.name == "capacities" else "case_id", 0)
+
+
+def _is_prose(draft: Draft, row: list[str]) -> bool:
+    """Whether a line of text was split at its own commas."""
+    return bool(draft.grid.delimiter) and len(row) != len(draft.header)

@@ -1,0 +1,85 @@
+"""From files to tables, by the same steps for every table and every format."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from refmatch.intake import damage, headers, layout
+from refmatch.intake.choices.answer import Answer
+from refmatch.intake.choices.answers import read_answers
+from refmatch.intake.choices.latest import preferences_from
+from refmatch.intake.columns import TABLES, Context
+from refmatch.intake.draft import Draft
+from refmatch.intake.findings import Finding, Log, TableError
+from refmatch.intake.formats import read_grids
+from refmatch.intake.inbox import OFFICES, by_table
+from refmatch.intake.spelling import Locations
+from refmatch.intake.table import Table, case_ids, has, roster_among
+from refmatch.intake.values import doubtful_aliases, read_values
+
+STEPS = (
+    headers.name_columns,
+    layout.skip_title,
+    layout.skip_totals,
+    layout.line_up,
+    damage.judge_code_page,
+    layout.fill_merged,
+    damage.refuse_formula_errors,
+    read_values,
+)
+
+
+def read_tables(
+    files: Mapping[str, bytes], context: Context | None = None
+) -> tuple[dict[str, Table], list[Finding]]:
+    """Each table that can be read, and what was found. `files` are by their names in the inbox."""
+    context, names = context or Context(), by_table(files)
+    tables, findings = dict[str, Table](), list[Finding]()
+    for name in (name for name in TABLES if name in names):
+        findings += headers.unknown_settings(name, context)
+        table, found = _read_table(name, {file: files[file] for file in names[name]}, context)
+        findings += found
+        tables |= {name: table} if table else {}
+        if name == "capacities" and has(tables, name, "location"):
+            known = Locations(tables[name].distinct("location"), context.settings.aliases)
+            context = replace(context, locations=known)
+            findings += doubtful_aliases(context)
+        if name == roster_among(names):
+            context = replace(context, cases=context.cases | case_ids(tables, name))
+    return tables, findings
+
+
+def _read_table(
+    name: str, files: Mapping[str, bytes], context: Context
+) -> tuple[Table | None, list[Finding]]:
+    first, in_folder = next(iter(files)), all("/" in file for file in files)
+    if len(files) > 1 and not in_folder:
+        problem, fix = f"there is more than one file for {name}", "Keep only the right one."
+        return None, [Finding(first, problem, fix, value=", ".join(files))]
+    table, answers, findings, whole = None, list[Answer](), list[Finding](), True
+    for file, data in files.items():
+        log = Log(file)
+        try:
+            draft = _draft(name, log, data, context)
+            if name == "preferences":
+                answers += read_answers(draft)
+            else:
+                table = draft.table()
+            headers.note_unused_columns(draft)
+        except TableError:
+            whole = False  # the log has the cause
+        findings += log.findings
+    if name == "preferences" and whole:
+        table, found = preferences_from(OFFICES if in_folder else first, answers)
+        findings += found
+    return table, findings
+
+
+def _draft(name: str, log: Log, data: bytes, context: Context) -> Draft:
+    recognised = headers.Names(name, context).recognised
+    grids = read_grids(log, data, context.settings.files.encoding, recognised)
+    grid = layout.choose_sheet(log, name, grids, recognised)
+    header_row = layout.find_header(grid, recognised)
+    draft = Draft(name, context, log, grid, header_row, list(grid.rows[header_row]))
+    for step in STEPS:
+        step(draft)
+    return draft

@@ -1,0 +1,113 @@
+"""When two spellings are one name. Letters and digits must agree: likeness is never enough."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+_INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys(_INVISIBLE, "")
+    | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
+    | dict.fromkeys("\u2018\u2019\u02bc", "'")
+    | dict.fromkeys("\u201c\u201d", '"')
+    | {"_": " "}
+)
+_WHOLE = re.compile(r"([0-9]+)[.,]00?")
+_TAG = re.compile(r"(?s).*\[(.+)\]")
+
+YES = frozenset(("1", "yes", "y", "true", "t", "oui", "ja", "si", "sí", "vrai", "wahr"))
+NO = frozenset(("0", "no", "n", "false", "f", "non", "nein", "faux", "falsch"))
+
+# Folded spellings of "missing". NA is also a country, and "none" also an education.
+BLANK = frozenset(("n/a", "#n/a", "n.a.", "nan", "null", "<na>", "\\n", "-", "--", "---", "."))
+NOTHING = BLANK | {"na", "none", "no"}
+NO_NUMBER = BLANK | {"na", "none", "missing", "unknown", "?"}
+
+
+def trimmed(text: str) -> str:
+    """Without the white space and the invisible marks round it, and with one kind of line end."""
+    text = text.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).strip(f"{_INVISIBLE} ").strip()
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def undotted(text: str) -> str:
+    """12 for the 12.0 that a spreadsheet made of it."""
+    return match[1] if (match := _WHOLE.fullmatch(text)) else text
+
+
+def plain_text(text: str) -> str:
+    """Letter case, Unicode form and typography aside, with single spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().translate(_TYPOGRAPHY).split())
+
+
+@lru_cache(maxsize=1 << 16)
+def folded(text: str) -> str:
+    """The same for every spelling of one name. A space counts only between two digits."""
+    return undotted(re.sub(r"(?<!\d) | (?!\d)", "", plain_text(text)))
+
+
+def header_key(text: str) -> str:
+    """Punctuation does not count in a header: `Case-ID` is `case_id`."""
+    return re.sub(r"\W", "", folded(text)) or text
+
+
+def truth(text: str) -> str | None:
+    """1 for a yes and 0 for a no."""
+    return "1" if folded(text) in YES else "0" if folded(text) in NO else None
+
+
+def tag_of(text: str) -> str | None:
+    """What stands in square brackets at the end, where a form's label gives the name behind it."""
+    return match[1] if (match := _TAG.fullmatch(text)) else None
+
+
+def form_code(name: str) -> str:
+    """A name in the characters that every form tool takes as an answer's value."""
+    return re.sub(r"[^A-Za-z0-9_.-]|^-", lambda other: f"u{ord(other[0]):x}.", name)
+
+
+def location_code(name: str) -> str:
+    return form_code(name.replace(" ", "_"))
+
+
+def form_label(text: str) -> str:
+    """Forms read markup and ${references} in a label, but not in their full-width look-alikes."""
+    return re.sub(
+        r"[$*`<>&#\\\[\]]|(?<![^\W_])_|_(?![^\W_])|^[=+@-]",
+        lambda mark: chr(ord(mark[0]) + 0xFEE0),
+        " ".join(text.split()),
+    )
+
+
+class Locations:
+    """The locations of `capacities`, under every spelling that is surely theirs."""
+
+    def __init__(self, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> None:
+        self.names = frozenset(names)
+        own = {folded(name): name for name in sorted(self.names)}
+        codes = {folded(location_code(name)): name for name in own.values()}
+        aliased = {
+            folded(other): own[folded(name)]
+            for other, name in (aliases or {}).items()
+            if folded(name) in own
+        }
+        self._written = [*self.names, *(aliases or ())]
+        self._by_fold = codes | aliased | own
+
+    def find(self, text: str) -> str | None:
+        return text if text in self.names else self._by_fold.get(folded(text))
+
+    def find_label(self, text: str) -> str | None:
+        """As `find`, or by the tag of a form's label."""
+        tag = tag_of(text)
+        return self.find(text) or (self.find(tag) if tag else None)
+
+    def most_pieces(self, separator: str) -> int:
+        """That a location's name can fall into when a list is split."""
+        return 1 + max((name.count(separator) for name in self._written), default=0)
+
+    def respelt(self, text: str) -> str:
+        return self.find(text) or text
