@@ -94,6 +94,35 @@ def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> N
 
 
 @app.command(sort_key=4)
+def forms(
+    workspace: Workspace,
+    quarter: Quarter,
+    /,
+    *,
+    out: Path,
+    translations: Path | None = None,
+    json: Json = False,
+) -> None:
+    """Write a form, a workbook and a sheet for each family, to collect choices with.
+
+    Args:
+        out: The folder to write to.
+        translations: The translations.csv that this command wrote, with a column for each language.
+    """
+    from flows.forms import write_forms
+    from refmatch.wording import counted
+
+    files, cases, warnings = write_forms(open_storage(workspace), quarter, out, translations)
+    terminal.warn(warnings)
+    if json:
+        result = {"out": str(out.resolve()), "files": files, "cases": cases, "warnings": warnings}
+        terminal.show_json(result)
+    else:
+        terminal.show(f"Wrote {out / file}" for file in files)
+        terminal.tell([f"They ask {counted(cases, 'case')}. Put the answers in inbox/{quarter}/."])
+
+
+@app.command(sort_key=5)
 def train(workspace: Workspace, /, *, json: Json = False) -> None:
     """Fit outcome models to the history in the inbox, and store them as a new version."""
     from refmatch.workspace import open_workspace
@@ -106,7 +135,7 @@ def train(workspace: Workspace, /, *, json: Json = False) -> None:
     terminal.show_model(model, is_new, json)
 
 
-@app.command(sort_key=5)
+@app.command(sort_key=6)
 def run(
     workspace: Workspace,
     quarter: Quarter,
@@ -148,7 +177,7 @@ def run(
     terminal.show_receipt(receipt, json)
 
 
-@app.command(sort_key=6)
+@app.command(sort_key=7)
 def match(
     folder: str,
     /,
@@ -174,7 +203,7 @@ def match(
     sys.stdout.buffer.write(assignments)
 
 
-@app.command(sort_key=7)
+@app.command(sort_key=8)
 def runs(workspace: Workspace, /, *, json: Json = False) -> None:
     """List the published runs."""
     from refmatch.archive.runs import run_ledger
@@ -183,7 +212,7 @@ def runs(workspace: Workspace, /, *, json: Json = False) -> None:
     terminal.show_runs(run_ledger(open_workspace(workspace)).entries, json)
 
 
-@app.command(sort_key=8)
+@app.command(sort_key=9)
 def fetch(workspace: Workspace, run: str, /, *, out: Path, json: Json = False) -> None:
     """Copy a published run, checking every file against its hash.
 
@@ -203,7 +232,7 @@ def fetch(workspace: Workspace, run: str, /, *, out: Path, json: Json = False) -
         terminal.show([f"Copied {entry.name} to {out}: {len(files)} files."])
 
 
-@app.command(sort_key=9)
+@app.command(sort_key=10)
 def simulate(*, out: Path, draws: int = 200, json: Json = False) -> None:
     """Reproduce the paper's simulation study, as figures and CSV.
 

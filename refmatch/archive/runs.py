@@ -18,7 +18,7 @@ from refmatch.archive.records import Part
 from refmatch.csv_files import stored_rows
 from refmatch.errors import InputError
 from refmatch.storage import Storage
-from refmatch.storage.local import LocalStorage
+from refmatch.storage.local import copy_out
 from refmatch.workspace import QUARTER_PATTERN
 
 ASSIGNMENTS = "assignments.csv"
@@ -168,12 +168,5 @@ def fetch_run(storage: Storage, entry: RunEntry, out: Path) -> list[str]:
     """Copy the run's files into `out`, checking every hash first and replacing nothing."""
     hashes = manifest_of(storage, entry).files | {MANIFEST: entry.manifest_sha256}
     files = read_files(storage, entry.folder, hashes)
-    if out.is_file():
-        raise InputError(f"{out} is a file. Give a folder as --out.")
-    copy = LocalStorage(out)
-    for path, data in files.items():
-        if copy.read(path) not in (None, data):
-            raise InputError(f"{copy.address(path)} holds something else. Choose another --out.")
-    for path, data in files.items():
-        copy.create(path, data)
+    copy_out(files, out)
     return sorted(files)

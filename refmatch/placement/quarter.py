@@ -45,6 +45,10 @@ class Quarter:
         return np.where(self.tied == NOWHERE, self.overridden, self.tied)
 
     @property
+    def eligible(self) -> Mask:
+        return np.where(self.scores == INELIGIBLE, False, self.allowed & self.served)
+
+    @property
     def in_mean(self) -> Mask:
         """The cases that count in the mean if they are placed."""
         in_mean: Mask = self.scored & (self.tied == NOWHERE)
@@ -65,7 +69,7 @@ class Quarter:
 
     def instance(self, rows: Ints, seats: Ints) -> Instance:
         """The mechanism's view of those cases, in that order."""
-        scores = np.where(self.allowed & self.served, self.scores, INELIGIBLE)
+        scores = np.where(self.eligible, self.scores, INELIGIBLE)
         return Instance(scores, seats, self.choices, self.sizes).only(rows)
 
 

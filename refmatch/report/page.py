@@ -3,11 +3,11 @@
 from decimal import ROUND_FLOOR, Decimal
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from refmatch.archive.runs import RunManifest, Summary
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.models.record import ModelRecord
+from refmatch.pages import templates_of
 from refmatch.placement.placement import Placement
 from refmatch.report import breakdowns
 from refmatch.report.charts import Panel, draw
@@ -23,13 +23,7 @@ def render_report(
     draft: bool,
 ) -> bytes:
     binary = bool(model and model.binary)
-    templates = Environment(
-        loader=PackageLoader("refmatch.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    templates = templates_of("refmatch.report")
     templates.filters["counted"] = counted
     templates.filters["number"] = "{:,}".format
     templates.filters["percent"] = lambda share: "" if pd.isna(share) else f"{share:.1%}"

@@ -18,6 +18,9 @@ Put each quarter's tables in a folder here, named like 2026Q3:
     overrides.csv     only if an officer has decided a case's location
     withdrawals.csv   only if a case of an earlier quarter did not come
 
+Each may also be TSV, xlsx, xls, ods or Parquet, and a folder named preferences may hold one file
+for each office. `refmatch forms` writes a form and a workbook to collect choices with.
+
 To train a model, put history.csv beside this file. The templates folder has each table's header.
 """
 

@@ -3,11 +3,11 @@
 import errno
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from refmatch.errors import StorageError, TransientStorageError
+from refmatch.errors import InputError, StorageError, TransientStorageError
 
 # What a network file system reports when it is briefly away.
 _PASSING_FAULTS = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ESTALE, errno.ETIMEDOUT}
@@ -82,3 +82,15 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(handle)
         finally:
             os.close(handle)
+
+
+def copy_out(files: Mapping[str, bytes], out: Path) -> None:
+    """Write into a command's --out folder, unless that would replace anything."""
+    if out.is_file():
+        raise InputError(f"{out} is a file. Give a folder as --out.")
+    folder = LocalStorage(out)
+    for path, data in files.items():
+        if folder.read(path) not in (None, data):
+            raise InputError(f"{folder.address(path)} holds something else. Choose another --out.")
+    for path, data in files.items():
+        folder.create(path, data)
