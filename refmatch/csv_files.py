@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from functools import partial
 
 import pandas as pd
 
@@ -23,10 +24,11 @@ def restored(text: str) -> str:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     safe = table.apply(_inert_column) if len(table) else table
-    text = safe.rename(columns=lambda name: inert(str(name))).to_csv(
-        index=False, lineterminator="\n", float_format="%.6f"
-    )
-    return text.encode()
+    safe = safe.rename(columns=lambda name: inert(str(name)))
+    write = partial(safe.to_csv, index=False, lineterminator="\n", float_format="%.6f")
+    text = str(write())
+    # Before Python 3.13, a lone carriage return is not quoted.
+    return str(write(quoting=csv.QUOTE_ALL) if "\r" in text else text).encode()
 
 
 def stored_rows(data: bytes) -> list[list[str]]:

@@ -14,6 +14,7 @@ import boto3
 import pytest
 from hypothesis import settings
 from moto.server import ThreadedMotoServer
+from playwright.sync_api import sync_playwright
 
 from flows.cli import main
 from tests.support.machine import REAL_DATA, free_port, lacking, wait_until_up
@@ -118,3 +119,11 @@ def cli(capsys):
         return Reply(code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or lacking("Chromium on the PATH")
+    quiet = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)

@@ -55,6 +55,13 @@ def test_match_gives_the_expected_answers(cli, real_data, name, setting):
     assert sum(Decimal(row["score"] or 0) for row in got) * 10**6 == int(totals[setting]["total"])
 
 
+@pytest.mark.parametrize("setting", ["g=0", "share=0.9", "share=0.97"])
+def test_the_files_as_published_give_the_answers_of_the_clean_ones(cli, real_data, setting):
+    folders = (real_data / name for name in ("hias-2017-as-published", "hias-2017-persons"))
+    published, clean = (match(cli, folder, quarter_of(folder), setting) for folder in folders)
+    assert published == clean
+
+
 @pytest.mark.usefixtures("prefect_server")
 @pytest.mark.parametrize("name", dict(SETTINGS))
 def test_run_publishes_what_match_prints(cli, real_data, workspace, tmp_path, name):

@@ -1,25 +1,14 @@
 """The report, in a real browser."""
 
-import shutil
 from decimal import Decimal
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from refmatch.models.store import store_model
 from refmatch.models.training import train
 from refmatch.settings import ModelSettings
-from tests.support.machine import lacking
 from tests.support.tables import read
 from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, SETTINGS, TABLES, history
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or lacking("Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
 
 
 @pytest.fixture

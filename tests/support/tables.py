@@ -17,3 +17,17 @@ def as_files(texts):
 def read(texts, settings=None, **known):
     """The tables and the findings."""
     return read_tables(as_files(texts), Context(Settings.model_validate(settings or {}), **known))
+
+
+def cells(table, *columns):
+    return table.cells[list(columns) or list(table.cells)].to_numpy().tolist()
+
+
+def problems(findings, severity="error"):
+    return [finding for finding in findings if finding.severity == severity]
+
+
+def the_error(findings):
+    (error,) = problems(findings)
+    assert error.fix
+    return error

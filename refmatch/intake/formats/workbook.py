@@ -42,7 +42,8 @@ def read_workbook(log: Log, data: bytes) -> list[Grid]:
     command = [sys.executable, "-P", workbook_process.__file__, *map(str, most)]
     done = subprocess.run(command, input=data, capture_output=True, check=False)
     if done.returncode:
-        raise _refusal(log, "memory" if b"alloc" in done.stderr else "damaged")
+        too_large = b"alloc" in done.stderr or b"Cell limit exceeded" in done.stderr
+        raise _refusal(log, "memory" if too_large else "damaged")
     sheets = pickle.loads(done.stdout)
     if isinstance(sheets, str):
         raise _refusal(log, sheets)

@@ -1,0 +1,172 @@
+"""What reading reinterprets, it notes. What has two readings, it refuses."""
+
+import pytest
+
+from tests.support.dialects import as_text, as_xlsx
+from tests.support.tables import cells, problems, read, the_error
+from tests.support.workspaces import TABLES
+
+PLACES = {"capacities": TABLES["capacities"]}
+HEADER = ["location", "capacity"]
+
+
+def capacity_of(written, delimiter=",", **files):
+    text = as_text([HEADER, ["North", written]], delimiter)
+    tables, found = read({"capacities": text}, {"files": files})
+    return the_error(found).problem if problems(found) else cells(tables["capacities"])[0][1]
+
+
+@pytest.mark.parametrize(
+    ("written", "delimiter", "read_as"),
+    [
+        ("1,200", ",", "1200"),
+        ("1.200", ";", "1200"),
+        ("1 200", "\t", "1200"),
+        ("1\u202f200", ";", "1200"),
+        ("1'200", ";", "1200"),
+        ("1.200.000", "\t", "1200000"),
+        ("30,00", ";", "30"),
+        ("30.0", ",", "30"),
+        ("\u0663\u0660", ",", "30"),
+        ("100%", ",", "100%"),
+        ("30²", ",", "30²"),
+        ("yes", ",", "yes"),
+    ],
+)
+def test_counts_as_people_write_them(written, delimiter, read_as):
+    assert capacity_of(written, delimiter) == read_as
+
+
+@pytest.mark.parametrize(
+    ("written", "delimiter"), [("1.000", ","), ("1,000", ";"), ("1,000", "\t")]
+)
+def test_a_number_with_two_readings_waits_for_a_setting(written, delimiter):
+    assert "two readings" in capacity_of(written, delimiter)
+    by_mark = {mark: capacity_of(written, delimiter, decimal=mark) for mark in ".,"}
+    assert by_mark == {mark: "1" if mark in written else "1000" for mark in ".,"}
+
+
+def test_another_cell_can_show_the_decimal_mark():
+    for other, read_as in (("0,5", "1.234"), ("0.5", "1234")):
+        tables, _ = read(PLACES | {"scores": f"id\tNorth\tSouth\nA\t1,234\t{other}\n"})
+        assert cells(tables["scores"], "North") == [[read_as]]
+
+
+def test_percentages_may_not_mix_with_bare_ones():
+    _, found = read(PLACES | {"scores": "id,North,South\nA,45%,45\n"})
+    assert (the_error(found).column, the_error(found).value) == ("South", "45")
+
+
+def test_yes_and_no():
+    tables, found = read(PLACES | {"eligibility": ",North,South,West\nA,Yes,FALSE,n/a\n"})
+    assert cells(tables["eligibility"]) == [["A", "1", "0", None]]
+    assert {note.problem for note in found} == {"a header", "a yes or no", "a missing number"}
+
+
+def test_ids_lose_only_what_a_spreadsheet_added():
+    tables, found = read({"arrivals": 'case_id\n12.0\n007\nNA\n"=""008"""\n'})
+    assert cells(tables["arrivals"]) == [["12"], ["007"], ["NA"], ["008"]]
+    assert list(map(str, found)) == [
+        'arrivals.csv, row 2, column case_id: an id: "12.0" is read as "12".'
+    ]
+    tables, _ = read({"arrivals": "case_id\n12.0\n12.1\n"})
+    assert cells(tables["arrivals"]) == [["12.0"], ["12.1"]]
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({"arrivals": "case_id\n12\n12.0\n"}, "one case or two"),
+        ({"arrivals": "case_id\n1.23457E+11\n"}, "rounded the id"),
+        ({"capacities": "location,capacity\nNorth,1\nNORTH,2\n"}, "only in letter case"),
+        ({"capacities": "location,capacity,Capacity\nNorth,1,2\n"}, "same name"),
+        (PLACES | {"capacities.xlsx": as_xlsx([HEADER])}, "more than one file"),
+        ({"preferences": "a", "preferences/north.csv": "a"}, "more than one file"),
+        ({"capacities": "location,capacity\nŁódź,1\n".encode("cp1250")}, "neither Unicode nor"),
+        ({"capacities.xls": "<html><table>"}, "web page"),
+        (
+            {"capacities.xlsx": as_xlsx([HEADER, ["A", 1]], Old=[HEADER, ["A", 2]])},
+            "several sheets",
+        ),
+        ({"capacities.xlsx": as_xlsx([HEADER, ["A", "#REF!"]])}, "formula's error"),
+        ({"capacities.xlsx": as_xlsx([HEADER, ["A", "=1+1"]])}, "no saved result"),
+        (
+            {
+                "capacities.xlsx": as_xlsx(
+                    [HEADER, ["A", 5], ["B"]], lambda sheet: sheet.merge_cells("B2:B3")
+                )
+            },
+            "merged",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_doubt_is_an_error_that_names_its_cause(files, cause):
+    assert cause in the_error(read(files)[1]).problem
+
+
+def test_a_code_page_can_be_given():
+    text = "location,capacity\nŁódź,1\n".encode("cp1250")
+    tables, _ = read({"capacities": text}, {"files": {"encoding": "windows-1250"}})
+    assert cells(tables["capacities"]) == [["Łódź", "1"]]
+
+
+def test_whatever_is_skipped_is_noted_with_its_row():
+    rows = [["Capacities"], [], [*HEADER, "Contact"], ["A", 1, "x"], ["Total", 1], ["Source: us"]]
+    tables, found = read({"capacities.xlsx": as_xlsx(rows, Notes=[["Ask first"]])})
+    assert tables["capacities"].cells.index.tolist() == [4]
+    assert {(note.problem, note.row) for note in problems(found, "note")} == {
+        ("another sheet is not read", None),
+        ("a row above the header is skipped", 1),
+        ("a row of totals is skipped", 5),
+        ("a footnote is skipped", 6),
+        ("a column is not used", None),
+    }
+
+
+def test_a_merged_case_id_is_each_members():
+    rows = [["case_id", "person_id"], ["A", 1], [None, 2]]
+    tables, _ = read({"arrivals.xlsx": as_xlsx(rows, lambda sheet: sheet.merge_cells("A2:A3"))})
+    assert cells(tables["arrivals"]) == [["A", "1"], ["A", "2"]]
+
+
+def test_aliases_and_set_columns():
+    settings = {"aliases": {"N.": "north"}, "columns": {"arrivals": {"tied_location": "US tie"}}}
+    arrivals = "Case ID,US Tie\nA,n.\nB, SOUTH\nC,None\nD,Nort\n"
+    tables, _ = read(PLACES | {"arrivals": arrivals}, settings)
+    assert cells(tables["arrivals"], "tied_location") == [["North"], ["South"], [None], ["Nort"]]
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"aliases": {"north": "South"}}, "is itself a location"),
+        ({"aliases": {"N": "North", "n": "South"}}, "two aliases"),
+        ({"columns": {"capacities": {"capacty": "Seats"}}}, "is no column"),
+        ({"columns": {"capacities": {"services": "Offers"}}}, "is not in the file"),
+    ],
+)
+def test_a_setting_that_would_misread_is_an_error(settings, cause):
+    assert cause in the_error(read(PLACES, settings)[1]).problem
+
+
+def test_categories_take_the_models_spelling():
+    features = {"origin": ["NA", "Côte d'Ivoire"], "english": ["no", "yes"], "sex": ["F", "M"]}
+    arrivals = "case_id,Origin,english,sex\nA,NA,TRUE,f\nB,CO\u0302TE D\u2019IVOIRE,0,no\nC,N/A,,\n"
+    tables, _ = read({"arrivals": arrivals}, features=features)
+    assert cells(tables["arrivals"], *features) == [
+        ["NA", "yes", "F"],
+        ["Côte d'Ivoire", "no", "no"],
+        [None, None, None],
+    ]
+
+
+def test_the_history_takes_its_commonest_spellings():
+    text = "case_id;location;employed;years;origin\n1;North;yes;1,5;Chad\n2;North;no;N/A;Chad\n"
+    settings = {"model": {"features": ["years", "origin"]}, "aliases": {"N": "NORTH"}}
+    tables, _ = read({"history": f"{text}3;n;1;2;CHAD\n"}, settings)
+    assert cells(tables["history"]) == [
+        ["1", "North", "1", "1.5", "Chad"],
+        ["2", "North", "0", None, "Chad"],
+        ["3", "North", "1", "2", "Chad"],
+    ]
