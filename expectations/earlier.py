@@ -32,7 +32,7 @@ def earlier_suites(tables: Tables, known: Known, carried: Carried) -> Iterator[S
 def _withdrawals(table: Table, carried: Carried) -> Iterator[Suite]:
     earlier = carried.earlier
     unknown = Rule(
-        rules.among("case_id", list(earlier.cases)),
+        rules.cases_among(table, earlier.cases),
         "the case was neither placed nor deferred in an earlier quarter",
         "Correct the id. A case of this quarter is simply taken out of its tables.",
     )

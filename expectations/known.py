@@ -20,7 +20,8 @@ class Known:
 
 
 def known_from(tables: Tables, roster: str, carried: Carried) -> Known:
-    locations, listed = values(tables, "capacities", "location"), values(tables, roster, "case_id")
+    locations = values(tables, "capacities", "location") or None
+    listed = values(tables, roster, "case_id")
     if listed is None:
         return Known(roster, None, carried.returning, locations, True, True)
     cases = {*listed, *carried.returning}

@@ -25,7 +25,7 @@ def override_suites(tables: Tables, known: Known) -> Iterator[Suite]:
     if known.cases is not None:
         problem = "the override is for a case that is not arriving this quarter"
         fix = "Correct the id. To move a case that has a place, withdraw it and list it again."
-        checks.append(Rule(rules.among("case_id", known.cases), problem, fix))
+        checks.append(Rule(rules.cases_among(table, known.cases), problem, fix))
     yield Suite(rows_of(table), checks)
     if table.has("case_id") and table.has("location"):
         tied = table.cells["case_id"].map(ties(tables))

@@ -75,7 +75,7 @@ def _preferences(preferences: Table, known: Known, cap: int) -> Iterator[Suite]:
     if known.cases is not None:
         problem = f"there are choices from a case that is not in {known.roster}"
         fix = "Correct the id, or remove the row."
-        checks.append(Rule(rules.among("case_id", known.cases), problem, fix))
+        checks.append(Rule(rules.cases_among(preferences, known.cases), problem, fix))
     columns = choice_columns(preferences)
     if 0 < cap < len(columns):
         problem = f"the list is cut to {cap}, the setting preferences.max_choices"
@@ -91,7 +91,7 @@ def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
     if known.roster == "scores":
         checks = [rules.has_rows("warning"), *_cases_are_covered(tables, known)]
     else:
-        checks = list(_unused_rows(known))
+        checks = list(_unused_rows(tables["scores"], known))
     yield from _by_location(tables["scores"], known, checks, rules.numeric("value", "score"))
 
 
@@ -101,7 +101,7 @@ def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
         "the cell is not 1, 0, yes, no or blank",
         "Write 1 to allow the case there, or 0 to forbid it.",
     )
-    checks = list(_unused_rows(known))
+    checks = list(_unused_rows(eligibility, known))
     if known.cases is not None and eligibility.has("case_id"):
         listed, arriving = set(eligibility.distinct("case_id")), set(known.cases)
         unlisted = set(map(_likeness, arriving - listed))
@@ -138,15 +138,17 @@ def _cases_are_covered(tables: Tables, known: Known) -> Iterator[Rule]:
             "the case has no row in scores",
             "Add a row of scores for it, or correct the id.",
         )
-        yield Rule(rules.among("case_id", scored + exempt), problem, fix)
+        yield Rule(rules.cases_among(tables[known.roster], scored + exempt), problem, fix)
     if (listed := values(tables, "eligibility", "case_id")) is not None:
         problem = "the case has no row in eligibility, so it may go anywhere"
         fix = "Add one if it may not."
-        yield Rule(rules.among("case_id", listed + exempt), problem, fix, "warning")
+        yield Rule(
+            rules.cases_among(tables[known.roster], listed + exempt), problem, fix, "warning"
+        )
 
 
-def _unused_rows(known: Known) -> Iterator[Rule]:
+def _unused_rows(table: Table, known: Known) -> Iterator[Rule]:
     if known.cases is not None:
         problem = f"the row is not used, because its case is not in {known.roster}"
         fix = "Correct the id, or add the case there if it is arriving."
-        yield Rule(rules.among("case_id", known.cases), problem, fix, "warning")
+        yield Rule(rules.cases_among(table, known.cases), problem, fix, "warning")

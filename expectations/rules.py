@@ -1,6 +1,6 @@
 """Rules that several tables share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import great_expectations.expectations as gxe
 import pandas as pd
@@ -51,6 +51,12 @@ def among(column: str, known: Sequence[str]) -> gxe.ExpectColumnValuesToBeInSet:
 
 def outside(column: str, values: Sequence[str]) -> gxe.ExpectColumnValuesToNotBeInSet:
     return gxe.ExpectColumnValuesToNotBeInSet(column=column, value_set=sorted(values))
+
+
+def cases_among(table: Table, known: Iterable[str]) -> gxe.ExpectColumnValuesToNotBeInSet:
+    """Great Expectations copies a rule's values hundreds of times, so it gets only the others."""
+    listed = table.distinct("case_id") if table.has("case_id") else []
+    return outside("case_id", list(set(listed).difference(known)))
 
 
 def never(

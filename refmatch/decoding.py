@@ -1,9 +1,16 @@
 """Which encoding a text file shows itself to have."""
 
 import codecs
+import re
 
 # What Excel's plain "CSV" and Notepad's "ANSI" write in Western Europe and the Americas.
 WESTERN = "cp1252"
+
+# What text in another code page looks like when it is read as Western.
+GARBLED = re.compile(
+    r"[^\x00-\x7f\xc0-\xd6\xd8-\xf6\xf8-\xffŠšŽžŒœ\xa0\u2013\u2014\u2018\u2019\u201c\u201d«»°ºª€…]"
+    r"|[\xc0-\xff]{3}|[a-z][\xc0-\xdeŠŽŒ]|\b[\xc0-\xff]{2}\b"
+)
 
 # The mark of UTF-32 begins like that of UTF-16, so it comes first.
 _MARKS = {

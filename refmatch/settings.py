@@ -19,7 +19,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from refmatch.decoding import WESTERN, unicode_encoding
+from refmatch.decoding import GARBLED, WESTERN, unicode_encoding
 from refmatch.errors import InputError
 from refmatch.mechanism.persons import MAX_NODES
 from refmatch.wording import nearest
@@ -189,13 +189,15 @@ class Options:
 
 
 def parse_settings(data: bytes, file: str = SETTINGS_FILE) -> Settings:
+    encoding = unicode_encoding(data)
+    text = data.decode(encoding or WESTERN, "replace")
+    if "\ufffd" in text or (not encoding and GARBLED.search(text)):
+        raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.")
     try:
-        text = data.decode(unicode_encoding(data) or WESTERN)
         values = tomllib.loads(text, parse_float=Decimal)
-    except UnicodeDecodeError:
-        raise InputError(f"{file} is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
-        hint = " Use straight quotation marks." if "\u201c" in text else ""
+        pasted = "\u201c" in text or "\xa0" in text
+        hint = " Use straight quotation marks and ordinary spaces." if pasted else ""
         raise InputError(f"{file} is not valid TOML: {error}.{hint}") from None
     return _validated(values, f"The settings in {file}")
 

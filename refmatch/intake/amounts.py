@@ -52,10 +52,12 @@ def read_numbers(draft: Draft, groups: Sequence[Sequence[str]], whole: Sequence[
 
 
 def shortest(text: str) -> str | None:
-    """One spelling for 30, 30.0 and 30.00, so that saving a file again changes no run."""
+    """One spelling for 30, 30.0 and 3E+01, so that saving a file again changes no run."""
     if text == "NA":
         return None
-    return text.rstrip("0").rstrip(".") if re.fullmatch(r"-?\d+\.\d*", text) else text
+    if not is_plain(text) or len(text) > 30 or re.search(r"[eE].?\d{3}", text):
+        return text
+    return f"{Decimal(text).normalize():f}"
 
 
 def mostly_numbers(column: Texts) -> bool:
@@ -131,6 +133,8 @@ def _decimal_mark(draft: Draft, shown: set[str], doubtful: Texts, counts: bool) 
     usual = _USUAL_MARK.get(draft.grid.delimiter)
     held = {mark for mark in _OTHER if any(mark in text for text in doubtful)}
     if counts:  # a count has no decimals, but 1.000 could be a formatted 1
+        if not usual and len(held) == 1 and not any(text.endswith("000") for text in doubtful):
+            return _OTHER[held.pop()]
         return None if usual in held else usual
     return "." if usual == "." and "," not in held else None
 

@@ -1,23 +1,17 @@
 """Cells whose text is not what their author meant: a wrong code page, or a formula's error."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from refmatch.decoding import WESTERN
+from refmatch.decoding import GARBLED, WESTERN
 from refmatch.intake.columns import BY_LOCATION, Kind
 from refmatch.intake.draft import Draft
 from refmatch.intake.formats.workbook_process import UNCALCULATED
 
 _ERRORS = ("#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!")
 
-# What text in another code page looks like when it is read as Western.
-_GARBLED = re.compile(
-    r"[^\x00-\x7f\xc0-\xd6\xd8-\xf6\xf8-\xffŠšŽžŒœ\xa0\u2013\u2014\u2018\u2019\u201c\u201d«»°ºª€…]"
-    r"|[\xc0-\xff]{3}|[a-z][\xc0-\xdeŠŽŒ]|\b[\xc0-\xff]{2}\b"
-)
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
 
 
@@ -33,7 +27,7 @@ def judge_code_page(draft: Draft) -> None:
             if text and not text.isascii() and not text.replace("\xa0", "").isascii():
                 texts[row, at] = text
     texts = {place: text for place, text in sorted(texts.items()) if not text.isascii()}
-    garbled = {place: text for place, text in texts.items() if _GARBLED.search(text)}
+    garbled = {place: text for place, text in texts.items() if GARBLED.search(text)}
     for (row, at), text in (garbled or texts).items():
         fix = 'Save it as "CSV UTF-8", or give its code page as encoding under [files].'
         if garbled:

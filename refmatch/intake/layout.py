@@ -1,4 +1,4 @@
-"""Where the table is in its file: the sheet, the header, and the rows that are not data."""
+"""Where the table is in its file: the sheet, the header, and what is not data."""
 
 import re
 from itertools import islice
@@ -9,7 +9,7 @@ from refmatch.intake.columns import BY_LOCATION, TABLES
 from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser
-from refmatch.intake.spelling import folded
+from refmatch.intake.spelling import folded, truth
 
 TOTAL = (
     r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|mean|totale|totaal|summe|gesamt)"
@@ -125,6 +125,19 @@ def fill_merged(draft: Draft) -> None:
             draft.log.error(problem, fix, row=number, column=draft.title(at))
     if filled:
         draft.log.note("a merged cell is read for each row", row=min(filled), times=len(filled))
+
+
+def skip_remarks(draft: Draft) -> None:
+    """Beside the locations, a column of words or totals. Never one that could be hiding bans."""
+    if draft.name not in BY_LOCATION:
+        return
+    complete = draft.name == "scores" or draft.context.locations.names <= set(draft.used)
+    for at in draft.unused() if complete else ():
+        cells = filter(None, draft.texts[:, at])
+        in_words = not any(truth(cell) or re.match(r"[-+.,]?\d", cell) for cell in cells)
+        if in_words or re.match(TOTAL, draft.header[at]):
+            draft.log.note("a column is not used", value=draft.title(at))
+            draft.header[at], draft.texts[:, at] = "", None
 
 
 def _key(draft: Draft) -> int:

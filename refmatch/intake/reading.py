@@ -21,6 +21,7 @@ STEPS = (
     layout.skip_title,
     layout.skip_totals,
     layout.line_up,
+    layout.skip_remarks,
     damage.judge_code_page,
     layout.fill_merged,
     damage.refuse_formula_errors,

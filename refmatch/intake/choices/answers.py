@@ -48,8 +48,9 @@ def _blank_answers(draft: Draft) -> Iterator[Answer]:
 def _wide(draft: Draft, names: list[str], answers: list[Answer]) -> None:
     for name in names:
         _respell(draft, name)
+        rank = rank_of_column(name)
         for index, location, place in _cells(draft, name):
-            answers[index].picks.append(Pick(rank_of_column(name), location, place))
+            answers[index].picks.append(Pick(rank, location, place))
 
 
 def _matrix(draft: Draft, names: list[str], answers: list[Answer]) -> None:

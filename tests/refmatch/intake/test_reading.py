@@ -25,6 +25,8 @@ def capacity_of(written, delimiter=",", **files):
         ("1\u202f200", ";", "1200"),
         ("1'200", ";", "1200"),
         ("1.200.000", "\t", "1200000"),
+        ("1,200", "\t", "1200"),
+        ("1.200E+03", ",", "1200"),
         ("30,00", ";", "30"),
         ("30.0", ",", "30"),
         ("\u0663\u0660", ",", "30"),
@@ -55,6 +57,14 @@ def test_another_cell_can_show_the_decimal_mark():
 def test_percentages_may_not_mix_with_bare_ones():
     _, found = read(PLACES | {"scores": "id,North,South\nA,45%,45\n"})
     assert (the_error(found).column, the_error(found).value) == ("South", "45")
+
+
+def test_a_column_of_remarks_is_skipped_unless_it_could_hold_bans():
+    complete = "id,North,South,West,Remarks,Total\nA,1,0,1,by phone,2\n"
+    tables, _ = read(PLACES | {"scores": complete, "eligibility": complete})
+    assert cells(tables["scores"]) == cells(tables["eligibility"]) == [["A", "1", "0", "1"]]
+    tables, _ = read(PLACES | {"eligibility": "id,North,South,Wset\nA,1,0,banned\n"})
+    assert tables["eligibility"].has("Wset")  # for the rules to refuse
 
 
 def test_yes_and_no():
