@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable
 
-.PHONY: demo install test lint bench browser
+.PHONY: demo install test lint bench soak browser
 
 demo: .venv/installed
 	$(BIN)/refmatch demo
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+soak: .venv/installed-dev
+	$(BIN)/pytest -m soak -o faulthandler_timeout=0 --durations 0 tests/soak
 
 bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks $(PARTS)

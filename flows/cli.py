@@ -1,5 +1,6 @@
 """The `refmatch` command. Each subcommand imports what it needs, so that --help stays quick."""
 
+import re
 import sys
 from decimal import Decimal
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated
 
 from cyclopts import App, CycloptsError, Parameter
 
-from flows import terminal
+from flows import audit_terminal, terminal
 from flows.prefect_api import prefect_api
 from refmatch import progress
 from refmatch.errors import ArchiveError, InfeasibleError, InputError, RefmatchError
@@ -17,6 +18,7 @@ EXIT_CODES = {InputError: 2, InfeasibleError: 3, ArchiveError: 4, RefmatchError:
 
 Workspace = Annotated[str, Parameter(help="A folder, or s3://bucket/prefix.")]
 Quarter = Annotated[str, Parameter(help="Such as 2026Q3.")]
+Run = Annotated[str, Parameter(help="2026Q3/v2 for one version, or 2026Q3 for the latest.")]
 Json = Annotated[bool, Parameter(help="Print the result as JSON.")]
 G = Annotated[Decimal | None, Parameter(name="--g", help="The least acceptable mean score.")]
 Share = Annotated[Decimal | None, Parameter(help="Set g to this share of the best possible mean.")]
@@ -209,22 +211,21 @@ def runs(workspace: Workspace, /, *, json: Json = False) -> None:
     from refmatch.archive.runs import run_ledger
     from refmatch.workspace import open_workspace
 
-    terminal.show_runs(run_ledger(open_workspace(workspace)).entries, json)
+    audit_terminal.show_runs(run_ledger(open_workspace(workspace)).entries, json)
 
 
 @app.command(sort_key=9)
-def fetch(workspace: Workspace, run: str, /, *, out: Path, json: Json = False) -> None:
+def fetch(workspace: Workspace, run: Run, /, *, out: Path, json: Json = False) -> None:
     """Copy a published run, checking every file against its hash.
 
     Args:
-        run: 2026Q3/v2 for one version, or 2026Q3 for the quarter's latest.
         out: The folder to put the run's files in.
     """
-    from refmatch.archive.runs import fetch_run, find_run
+    from refmatch.archive.runs import entry_named, fetch_run, run_ledger
     from refmatch.workspace import open_workspace
 
     storage = open_workspace(workspace)
-    entry = find_run(storage, run)
+    entry = entry_named(run_ledger(storage), run)
     files = fetch_run(storage, entry, out)
     if json:
         terminal.show_json({"run": entry.name, "out": str(out.resolve()), "files": files})
@@ -233,6 +234,69 @@ def fetch(workspace: Workspace, run: str, /, *, out: Path, json: Json = False) -
 
 
 @app.command(sort_key=10)
+def diff(workspace: Workspace, before: Run, after: Run, /, *, json: Json = False) -> None:
+    """Show which inputs changed between two runs, and which cases moved."""
+    from refmatch.archive.runs import entry_named, run_ledger
+    from refmatch.audit.difference import difference
+    from refmatch.audit.stored import open_run
+    from refmatch.workspace import open_workspace
+
+    storage = open_workspace(workspace)
+    ledger = run_ledger(storage)
+    old, new = (entry_named(ledger, name) for name in (before, after))
+    found = difference(open_run(storage, old), open_run(storage, new))
+    audit_terminal.show_difference(old.name, new.name, found, json)
+
+
+@app.command(sort_key=11)
+def explain(
+    workspace: Workspace, run: Run, case: str, /, *, out: Path | None = None, json: Json = False
+) -> None:
+    """Say why one family went where it went, in words to read to it.
+
+    Args:
+        case: The family's case id.
+        out: Also write a printable page to this file, such as 007.html.
+    """
+    from refmatch.explanation import statement
+    from refmatch.storage.local import copy_out
+    from refmatch.workspace import open_workspace
+
+    found = statement.explain(open_workspace(workspace), run, case)
+    if out:
+        if out.is_dir():
+            raise InputError(f"{out} is a folder. Give a file as --out, such as page.html.")
+        copy_out({out.name: found.as_page()}, out.parent)
+        terminal.tell([f"Wrote {out}"])
+    if json:
+        terminal.show_json(found.as_json())
+    else:
+        terminal.show(found.as_lines())
+
+
+@app.command(sort_key=12)
+def verify(
+    path: str, /, *, literal: bool = False, expect: str | None = None, json: Json = False
+) -> None:
+    """Check every hash and replay the mechanism, for a fetched run or a whole workspace.
+
+    Args:
+        path: A fetched run's folder, or a workspace.
+        literal: Also replay with the slow reference method.
+        expect: A ledger hash or manifest hash that was noted earlier.
+    """
+    from refmatch.audit import verification
+
+    if expect is not None and not re.fullmatch("[0-9a-fA-F]{64}", expect):
+        raise InputError("--expect takes the whole hash that `refmatch verify` printed.")
+    noted = expect and expect.lower()
+    verdict = verification.verify(open_storage(path), literal=literal, expect=noted)
+    audit_terminal.show_verdict(verdict, json)
+    if verdict.failures:
+        raise ArchiveError("Verification failed.", verdict.failures)
+
+
+@app.command(sort_key=13)
 def simulate(*, out: Path, draws: int = 200, json: Json = False) -> None:
     """Reproduce the paper's simulation study, as figures and CSV.
 

@@ -10,7 +10,6 @@ from refmatch.errors import RefmatchError
 
 if TYPE_CHECKING:
     from refmatch.archive.publishing import Receipt
-    from refmatch.archive.runs import RunEntry
     from refmatch.intake.findings import Finding
     from refmatch.models.record import Model
 
@@ -40,7 +39,7 @@ def show(lines: Iterable[str]) -> None:
 
 
 def show_json(value: object) -> None:
-    print(json.dumps(value, indent=2))
+    print(json.dumps(value, indent=2, default=str))
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -107,43 +106,3 @@ def show_model(model: "Model", is_new: bool, as_json: bool) -> None:
             "warnings": record.warnings,
         }
     )
-
-
-def show_runs(entries: "Sequence[RunEntry]", as_json: bool) -> None:
-    if as_json:
-        show_json([_run_as_json(entry) for entry in entries])
-    elif not entries:
-        tell(["No run is published yet."])
-    else:
-        header = ["Run", "Published (UTC)", "Cases", "g", "Mean", "Top 3", "Moved", "Reason"]
-        rows = [header, *map(_run_as_row, entries)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        show("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-
-
-def _run_as_json(entry: "RunEntry") -> dict[str, object]:
-    return {
-        "run": entry.name,
-        "quarter": entry.quarter,
-        "version": entry.version,
-        "published_at": entry.published_at.isoformat(),
-        **entry.summary.as_numbers(),
-        "moved": entry.changes.moved if entry.changes else None,
-        "model": entry.model_id,
-        "reason": entry.reason,
-        "folder": entry.folder,
-    }
-
-
-def _run_as_row(entry: "RunEntry") -> list[str]:
-    summary = entry.summary
-    return [
-        entry.name,
-        f"{entry.published_at:%Y-%m-%d %H:%M}",
-        str(summary.cases),
-        summary.g or "",
-        summary.mean_score or "",
-        "" if summary.top3_share is None else f"{summary.top3_share:.1%}",
-        str(entry.changes.moved) if entry.changes else "",
-        " ".join((entry.reason or "").split()),
-    ]

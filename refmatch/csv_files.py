@@ -36,6 +36,11 @@ def stored_rows(data: bytes) -> list[list[str]]:
     return [list(map(restored, row)) for row in csv.reader(io.StringIO(data.decode(), newline=""))]
 
 
+def stored_records(data: bytes) -> list[dict[str, str]]:
+    header, *rows = stored_rows(data)
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
 def _inert_column(column: "pd.Series[str]") -> "pd.Series[str]":
     if pd.api.types.is_numeric_dtype(column):
         return column

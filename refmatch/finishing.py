@@ -11,16 +11,11 @@ import pandas as pd
 from refmatch.archive.folders import Files, hashes_of
 from refmatch.archive.publishing import FinishedRun
 from refmatch.archive.records import now
-from refmatch.archive.runs import ASSIGNMENTS, REPORT, SWEEP, RunManifest
+from refmatch.archive.runs import REPORT, SWEEP, RunManifest
 from refmatch.csv_files import csv_bytes
 from refmatch.inputs import QuarterInputs
 from refmatch.intake.table import Tables
-from refmatch.placement.outputs import (
-    assignments_csv,
-    decisions_csv,
-    input_files,
-    seats_csv,
-)
+from refmatch.placement.outputs import input_files, result_files
 from refmatch.placement.placement import Placement
 from refmatch.report.page import render_report
 from refmatch.settings import Options
@@ -52,9 +47,7 @@ def finish_run(
     record, created_at = inputs.model_record, now()
     model_columns = [*(feature.name for feature in record.features), "age"] if record else []
     files = {
-        ASSIGNMENTS: assignments_csv(placement),
-        "decisions.csv": decisions_csv(placement),
-        "seats.csv": seats_csv(placement),
+        **result_files(placement),
         SWEEP: csv_bytes(sweep),
         **input_files(placement.quarter, tables, model_columns),
         **validation,

@@ -26,3 +26,9 @@ def test_the_stored_model_and_seed_give_the_published_run_again(stored):
     run = stored.finished_run(seed=fix_seed(stored.storage, QUARTER, None))
     receipt = publish(stored.storage, run)
     assert (receipt.status, receipt.run) == ("unchanged", f"{QUARTER}/v2")
+
+
+def test_every_run_verifies_and_is_explained(cli, stored):
+    assert len(cli("verify", stored, "--literal", "--json").json["runs"]) == 2
+    assert cli("explain", stored, QUARTER, "007", "--json").json["choices"]
+    assert cli("diff", stored, f"{QUARTER}/v1", QUARTER, "--json").json["inputs"]

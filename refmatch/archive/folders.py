@@ -7,7 +7,7 @@ from pydantic import StringConstraints
 
 from refmatch.archive.records import Record, digest
 from refmatch.errors import ArchiveError, StorageError
-from refmatch.storage import Storage
+from refmatch.storage import Storage, put, read_many
 
 MANIFEST = "manifest.json"
 
@@ -34,7 +34,7 @@ def write_folder(storage: Storage, folder: str, files: Files) -> None:
     """Safe to repeat after a fault: a file that is already there, and the same, is left."""
     for path, data in files.items():
         key = f"{folder}/{path}"
-        if not storage.create(key, data) and storage.read(key) != data:
+        if not put(storage, key, data):
             raise ArchiveError(f"{storage.address(key)} already exists, with other content.")
 
 
@@ -52,7 +52,10 @@ def write_with_manifest(storage: Storage, folder: str, files: Files, manifest: R
 
 
 def read_file(storage: Storage, key: str, sha256: str) -> bytes:
-    data = storage.read(key)
+    return _checked(storage, key, storage.read(key), sha256)
+
+
+def _checked(storage: Storage, key: str, data: bytes | None, sha256: str) -> bytes:
     if data is None or digest(data) != sha256:
         state = "is missing" if data is None else "has changed since it was stored"
         raise ArchiveError(f"{storage.address(key)} {state}. Restore it from a backup.")
@@ -65,4 +68,9 @@ def read_manifest(storage: Storage, folder: str, sha256: str, kind: type[Manifes
 
 
 def read_files(storage: Storage, folder: str, hashes: Mapping[str, str]) -> dict[str, bytes]:
-    return {path: read_file(storage, f"{folder}/{path}", hashes[path]) for path in hashes}
+    keys = [f"{folder}/{path}".lstrip("/") for path in hashes]
+    for key in keys:
+        if not storage.stays_within(folder, key):
+            raise ArchiveError(f"{storage.address(key)} is a link that leads out of its folder.")
+    found = zip(hashes, keys, read_many(storage, keys), strict=True)
+    return {path: _checked(storage, key, data, hashes[path]) for path, key, data in found}

@@ -11,7 +11,9 @@ from typing import Generic, TypeVar
 
 from refmatch.archive.records import Record, digest
 from refmatch.errors import ArchiveError
-from refmatch.storage import Storage
+from refmatch.storage import Storage, put, read_many
+
+_ENTRY = re.compile(r"[0-9]{6}\.json")
 
 
 class Entry(Record):
@@ -32,21 +34,20 @@ class Ledger(Generic[Kind]):
     entries: tuple[Kind, ...]
     latest_sha256: str | None
 
+    def key(self, number: int) -> str:
+        return _key(self.folder, number)
+
     def append(self, entry: Kind) -> bool:
         """False if the ledger has grown since it was read."""
-        return self.storage.create(_key(self.folder, len(self.entries) + 1), entry.to_bytes())
+        return put(self.storage, self.key(len(self.entries) + 1), entry.to_bytes())
 
 
 def read_ledger(storage: Storage, folder: str, kind: type[Kind]) -> Ledger[Kind]:
-    numbers = [
-        int(match[1])
-        for name in storage.names(folder)
-        if (match := re.fullmatch(r"([0-9]{6})\.json", name))
-    ]
+    names = [name for name in storage.names(folder) if _ENTRY.fullmatch(name)]
     entries, latest = [], None
-    for number in range(1, max(numbers, default=0) + 1):
-        key = _key(folder, number)
-        data = storage.read(key)
+    # A gap among these shows any entry that is missing before the last.
+    keys = [_key(folder, number + 1) for number in range(len(names))]
+    for key, data in zip(keys, read_many(storage, keys), strict=True):
         if data is None:
             raise ArchiveError(f"{storage.address(key)} is missing. Restore it from a backup.")
         entries.append(kind.from_bytes(data, storage.address(key)))

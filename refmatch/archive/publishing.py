@@ -4,6 +4,7 @@ import getpass
 from dataclasses import dataclass
 from typing import Literal
 
+from refmatch.archive.changes import changed_inputs, changed_settings, moves_between
 from refmatch.archive.folders import (
     Files,
     write_folder,
@@ -20,14 +21,13 @@ from refmatch.archive.runs import (
     Summary,
     assignments_of,
     manifest_of,
-    read_assignments,
     run_folder,
     run_ledger,
     versions_of,
 )
 from refmatch.archive.sequence import require_sequence
+from refmatch.csv_files import stored_records
 from refmatch.errors import InputError
-from refmatch.settings import Settings
 from refmatch.storage import Storage
 from refmatch.wording import counted, listed
 
@@ -106,18 +106,9 @@ def save_draft(storage: Storage, run: FinishedRun) -> Receipt:
 
 
 def _differences(before: RunManifest, after: RunManifest) -> list[str]:
-    """Cleaned inputs are compared, so the order of rows and unused columns do not count."""
-    differences = [
-        path.removeprefix("inputs/")
-        for path in sorted(before.files | after.files)
-        if path.startswith("inputs/") and before.files.get(path) != after.files.get(path)
-    ]
-    old, new = (Settings.model_validate(run.settings).by_key() for run in (before, after))
-    differences += [
-        f"{key} (was {'unset' if old[key] is None else old[key]})"
-        for key in new
-        if old[key] != new[key] and not key.startswith("files.")  # those show in the inputs
-    ]
+    differences = [path.removeprefix("inputs/") for path in changed_inputs(before, after)]
+    for key, (old, _) in changed_settings(before, after).items():
+        differences.append(f"{key} (was {'unset' if old is None else old})")
     if not differences and before.files[ASSIGNMENTS] != after.files[ASSIGNMENTS]:
         return [ASSIGNMENTS]  # another release of refmatch has corrected a result
     return differences
@@ -125,18 +116,8 @@ def _differences(before: RunManifest, after: RunManifest) -> list[str]:
 
 def _changes(storage: Storage, latest: RunEntry, run: FinishedRun) -> Changes:
     before = manifest_of(storage, latest)
-    old = _locations(assignments_of(storage, latest, before))
-    new = _locations(read_assignments(run.files[ASSIGNMENTS]))
-    return Changes(
-        differences=_differences(before, run.manifest),
-        moved=sum(old[case] != new[case] for case in old.keys() & new.keys()),
-        added=len(new.keys() - old.keys()),
-        removed=len(old.keys() - new.keys()),
-    )
-
-
-def _locations(assignments: list[dict[str, str]]) -> dict[str, str]:
-    return {row["case_id"]: row["location"] for row in assignments}
+    old, new = assignments_of(storage, latest, before), stored_records(run.files[ASSIGNMENTS])
+    return Changes(differences=_differences(before, run.manifest), **moves_between(old, new).counts)
 
 
 def _account() -> str | None:

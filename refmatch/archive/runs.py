@@ -1,6 +1,7 @@
 """The stored form of a run, and how to find and copy one."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,16 @@ from refmatch.archive.folders import (
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import Part
-from refmatch.csv_files import stored_rows
+from refmatch.csv_files import stored_records
 from refmatch.errors import InputError
 from refmatch.storage import Storage
 from refmatch.storage.local import copy_out
 from refmatch.workspace import QUARTER_PATTERN
 
 ASSIGNMENTS = "assignments.csv"
+DECISIONS = "decisions.csv"
 REPORT = "report.html"
+SEATS = "seats.csv"
 SWEEP = "sweep.csv"
 
 
@@ -132,15 +135,10 @@ def versions_of(ledger: Ledger[RunEntry], quarter: str) -> list[RunEntry]:
     return [entry for entry in ledger.entries if entry.quarter == quarter]
 
 
-def latest_versions(ledger: Ledger[RunEntry]) -> list[RunEntry]:
+def latest_versions(entries: Iterable[RunEntry]) -> list[RunEntry]:
     """The run in force for each quarter, in the order of the quarters."""
-    latest = {entry.quarter: entry for entry in ledger.entries}
+    latest = {entry.quarter: entry for entry in entries}
     return [latest[quarter] for quarter in sorted(latest)]
-
-
-def read_assignments(data: bytes) -> list[dict[str, str]]:
-    header, *rows = stored_rows(data)
-    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def manifest_of(storage: Storage, entry: RunEntry) -> RunManifest:
@@ -151,14 +149,14 @@ def assignments_of(
     storage: Storage, entry: RunEntry, manifest: RunManifest
 ) -> list[dict[str, str]]:
     key = f"{entry.folder}/{ASSIGNMENTS}"
-    return read_assignments(read_file(storage, key, manifest.files[ASSIGNMENTS]))
+    return stored_records(read_file(storage, key, manifest.files[ASSIGNMENTS]))
 
 
-def find_run(storage: Storage, name: str) -> RunEntry:
+def entry_named(ledger: Ledger[RunEntry], name: str) -> RunEntry:
     """`2026Q3/v2` names one run, and `2026Q3` the quarter's latest."""
     if not re.fullmatch(rf"{QUARTER_PATTERN}(/v[0-9]+)?", name):
         raise InputError(f"A run is written like 2026Q3 or 2026Q3/v2, not {name!r}.")
-    for entry in reversed(run_ledger(storage).entries):
+    for entry in reversed(ledger.entries):
         if name in (entry.quarter, entry.name):
             return entry
     raise InputError(f"No run {name} is published. `refmatch runs` lists those that are.")

@@ -7,8 +7,8 @@ from refmatch.archive.runs import (
     assignments_of,
     latest_versions,
     manifest_of,
-    read_assignments,
 )
+from refmatch.csv_files import stored_records
 from refmatch.errors import InputError
 from refmatch.storage import Storage
 from refmatch.wording import counted, listed
@@ -18,7 +18,7 @@ def require_sequence(
     storage: Storage, ledger: Ledger[RunEntry], manifest: RunManifest, assignments: bytes
 ) -> None:
     """The next entry can be created only on this very ledger, so no race gets past the check."""
-    quarter, in_force = manifest.quarter, latest_versions(ledger)
+    quarter, in_force = manifest.quarter, latest_versions(ledger.entries)
     earlier = [entry.name for entry in in_force if entry.quarter < quarter]
     if unseen := [name for name in earlier if name not in manifest.earlier_runs]:
         raise InputError(
@@ -26,7 +26,7 @@ def require_sequence(
             "take account of it. Nothing was published; run again."
         )
 
-    cases = {row["case_id"] for row in read_assignments(assignments)}
+    cases = {row["case_id"] for row in stored_records(assignments)}
     for later in (entry for entry in in_force if entry.quarter > quarter):
         theirs = manifest_of(storage, later)
         shared = sorted(cases & {row["case_id"] for row in assignments_of(storage, later, theirs)})

@@ -1,10 +1,8 @@
 """Where every earlier case stands, by the latest published version of each earlier quarter."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
-
-import pandas as pd
 
 from refmatch.archive.folders import read_file
 from refmatch.archive.runs import (
@@ -16,11 +14,10 @@ from refmatch.archive.runs import (
     run_ledger,
 )
 from refmatch.carryover.calendar import period_of
-from refmatch.csv_files import stored_rows
 from refmatch.errors import InputError
 from refmatch.intake.cases import sizes_of
 from refmatch.intake.inbox import file_of
-from refmatch.intake.table import Table, Tables
+from refmatch.intake.table import Table, Tables, stored_table
 from refmatch.settings import CapacitySettings
 from refmatch.storage import Storage
 
@@ -45,13 +42,26 @@ class Earlier:
     quarters_before: tuple[str, ...] = ()  # that share this quarter's capacity
     quarters_after: tuple[str, ...] = ()
 
+    def within(self, period: Sequence[str], quarter: str) -> "Earlier":
+        return replace(
+            self,
+            quarters_before=tuple(other for other in period if other < quarter),
+            quarters_after=tuple(other for other in period if other > quarter),
+        )
+
     def with_status(self, status: str) -> list[str]:
         return sorted(case for case, standing in self.cases.items() if standing.status == status)
 
 
 def read_earlier(storage: Storage, quarter: str, settings: CapacitySettings) -> Earlier:
+    return earlier_among(storage, run_ledger(storage).entries, quarter, settings)
+
+
+def earlier_among(
+    storage: Storage, published: Iterable[RunEntry], quarter: str, settings: CapacitySettings
+) -> Earlier:
     period = period_of(quarter, settings)
-    entries = [run for run in latest_versions(run_ledger(storage)) if run.quarter < quarter]
+    entries = [run for run in latest_versions(published) if run.quarter < quarter]
     cases, reasons, recorded = dict[str, Standing](), dict[str, str](), dict[str, Tables]()
     for entry in entries:
         manifest = manifest_of(storage, entry)
@@ -76,9 +86,7 @@ def read_earlier(storage: Storage, quarter: str, settings: CapacitySettings) -> 
         cases=cases,
         withdrawal_reasons=reasons,
         recorded=recorded,
-        quarters_before=tuple(other for other in period if other < quarter),
-        quarters_after=tuple(other for other in period if other > quarter),
-    )
+    ).within(period, quarter)
 
 
 def _seats(
@@ -103,17 +111,7 @@ def _inputs(
     """Those of the run's cleaned tables that it has."""
     paths = {name: f"inputs/{file_of(name)}" for name in names}
     return {
-        name: _stored_table(
-            name, read_file(storage, f"{entry.folder}/{path}", manifest.files[path])
-        )
+        name: stored_table(name, read_file(storage, f"{entry.folder}/{path}", manifest.files[path]))
         for name, path in paths.items()
         if path in manifest.files
     }
-
-
-def _stored_table(name: str, data: bytes) -> Table:
-    """Exactly as it was written: nothing that is archived is ever reinterpreted."""
-    header, *rows = stored_rows(data)
-    texts = [[text or None for text in row] for row in rows]
-    cells = pd.DataFrame(texts, pd.RangeIndex(2, len(rows) + 2), header, dtype=object)
-    return Table(name, file_of(name), 1, cells)

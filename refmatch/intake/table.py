@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from refmatch.csv_files import stored_rows
+
 _CHOICE_COLUMN = re.compile(r"choice_([1-9][0-9]*)")
 
 
@@ -39,6 +41,14 @@ class Table:
 
 
 Tables = Mapping[str, Table]
+
+
+def stored_table(name: str, data: bytes) -> Table:
+    """Exactly as a run wrote it: nothing that is archived is ever reinterpreted."""
+    header, *rows = stored_rows(data)
+    texts = [[text or None for text in row] for row in rows]
+    cells = pd.DataFrame(texts, pd.RangeIndex(2, len(rows) + 2), header, dtype=object)
+    return Table(name, f"inputs/{name}.csv", 1, cells)
 
 
 def choice_columns(preferences: Table) -> list[str]:

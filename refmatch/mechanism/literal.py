@@ -8,6 +8,7 @@
 It is slow, and shares no logic with the kernel, which makes it the reference.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -44,7 +45,9 @@ def total_of(instance: Instance, locations: Ints) -> int:
     return int(instance.scores[np.arange(len(locations)), locations].sum())
 
 
-def admitted(instance: Instance) -> Mask:
+def admitted(
+    instance: Instance, complete: Callable[[Instance, Ints], Ints | None] = complete
+) -> Mask:
     """Admit each case in turn if it can be placed together with all admitted so far."""
     chosen = np.zeros(len(instance.scores), bool)
     for case in range(len(chosen)):

@@ -9,11 +9,13 @@ from refmatch.archive.folders import (
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import digest, now
-from refmatch.errors import InputError
+from refmatch.errors import ArchiveError, InputError
 from refmatch.models.record import Model, ModelRecord
 from refmatch.settings import LATEST
 from refmatch.storage import Storage
 from refmatch.wording import listed
+
+MODEL_LEDGER = "models/ledger"
 
 
 class ModelEntry(Entry):
@@ -22,14 +24,14 @@ class ModelEntry(Entry):
 
 def named_model(record: ModelRecord, files: Files) -> Model:
     """A model is named after its content, so the same history and settings give the same id."""
-    return Model(f"m-{digest(record.to_bytes())[:12]}", record, files)
+    return Model(_id_of(digest(record.to_bytes())), record, files)
 
 
 def store_model(storage: Storage, model: Model) -> bool:
     """Make `model` the latest. False if it already was. Safe to repeat after a fault."""
     folder = folder_of(model.model_id)
     while True:
-        ledger = _ledger(storage)
+        ledger = model_ledger(storage)
         if ledger.entries and ledger.entries[-1].model_id == model.model_id:
             return False
         manifest_sha256 = write_with_manifest(storage, folder, model.files, model.record)
@@ -45,21 +47,31 @@ def store_model(storage: Storage, model: Model) -> bool:
 
 def load_model(storage: Storage, version: str) -> Model | None:
     """None if the latest is asked for and there is none."""
-    entries = _ledger(storage).entries
+    entries = model_ledger(storage).entries
     for entry in reversed(entries):
         if version in (LATEST, entry.model_id):
-            folder = folder_of(entry.model_id)
-            record = read_manifest(storage, folder, entry.manifest_sha256, ModelRecord)
-            return Model(entry.model_id, record, read_files(storage, folder, record.files))
+            return open_model(storage, entry)
     if version == LATEST:
         return None
     stored = listed(dict.fromkeys(entry.model_id for entry in reversed(entries)), most=10)
     raise InputError(f"There is no model {version}. Stored, newest first: {stored or 'none'}.")
 
 
+def open_model(storage: Storage, entry: ModelEntry) -> Model:
+    folder = folder_of(entry.model_id)
+    record = read_manifest(storage, folder, entry.manifest_sha256, ModelRecord)
+    if entry.model_id != _id_of(entry.manifest_sha256):
+        raise ArchiveError(f"{storage.address(folder)} holds another model than its name says.")
+    return Model(entry.model_id, record, read_files(storage, folder, record.files))
+
+
+def _id_of(manifest_sha256: str) -> str:
+    return f"m-{manifest_sha256[:12]}"
+
+
 def folder_of(model_id: str) -> str:
     return f"models/{model_id}"
 
 
-def _ledger(storage: Storage) -> Ledger[ModelEntry]:
-    return read_ledger(storage, "models/ledger", ModelEntry)
+def model_ledger(storage: Storage) -> Ledger[ModelEntry]:
+    return read_ledger(storage, MODEL_LEDGER, ModelEntry)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, SEATS
 from refmatch.csv_files import csv_bytes
 from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS, needs, services
 from refmatch.intake.table import Tables
@@ -14,6 +15,14 @@ from refmatch.mechanism.instance import Decision
 from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter
 from refmatch.placement.seats import seats_taken
+
+
+def result_files(placement: Placement) -> dict[str, bytes]:
+    return {
+        ASSIGNMENTS: assignments_csv(placement),
+        DECISIONS: decisions_csv(placement),
+        SEATS: seats_csv(placement),
+    }
 
 
 def assignments_csv(placement: Placement) -> bytes:

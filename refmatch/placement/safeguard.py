@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from refmatch.archive.runs import read_assignments
 from refmatch.carryover.carried import Carried
+from refmatch.csv_files import stored_records
 from refmatch.errors import RefmatchError
 from refmatch.intake.cases import needs, overrides, services, sizes_of, ties
 from refmatch.intake.numbers import number
@@ -31,7 +31,7 @@ def confirm(
     settings: Settings,
     best_total: int,
 ) -> None:
-    rows = read_assignments(assignments)
+    rows = stored_records(assignments)
     placed = [row for row in rows if row["basis"] != "deferred"]
     free = [row for row in placed if row["basis"] != "tie"]
     # Each group of checks relies on those before it.

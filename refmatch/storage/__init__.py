@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from refmatch.errors import InputError
-from refmatch.storage.interface import Storage
+from refmatch.storage.interface import Storage, put, read_many
 from refmatch.storage.local import LocalStorage
 
-__all__ = ["Storage", "open_storage"]
+__all__ = ["Storage", "open_storage", "put", "read_many"]
 
 
 def open_storage(address: str) -> Storage:

@@ -11,6 +11,11 @@ from refmatch.errors import InputError, StorageError, TransientStorageError
 
 # What a network file system reports when it is briefly away.
 _PASSING_FAULTS = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ESTALE, errno.ETIMEDOUT}
+_ADVICE: dict[int | None, str] = {
+    errno.ENOSPC: " Free some space and try again; nothing is half published.",
+    errno.EACCES: " What refmatch writes is private to the account that wrote it.",
+    errno.ENOTSUP: " refmatch needs a file system with hard links.",
+}
 
 
 class LocalStorage:
@@ -33,20 +38,15 @@ class LocalStorage:
         path = self._root / key
         with self._faults("write", key):
             _make_folder(path.parent)
-            # The file takes its name only when whole, and a link, unlike a rename, never replaces.
-            handle, unfinished = tempfile.mkstemp(dir=path.parent, prefix=".unfinished-")
-            try:
-                with os.fdopen(handle, "wb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
-                os.link(unfinished, path)
-            except FileExistsError:
-                return False
-            finally:
-                Path(unfinished).unlink()
-            _sync_folder(path.parent)
-        return True
+            is_new = _write_new(path, data)
+            # Also for what was there already, whose writer may have been killed before this point.
+            for folder in path.parents[: len(Path(key).parts)]:
+                _sync_folder(folder)
+        return is_new
+
+    def stays_within(self, folder: str, key: str) -> bool:
+        inside, target = (os.path.realpath(self._root / name) for name in (folder, key))
+        return Path(target).is_relative_to(inside)
 
     def names(self, folder: str) -> list[str]:
         with self._faults("list", folder):
@@ -65,7 +65,24 @@ class LocalStorage:
             yield
         except OSError as error:
             kind = TransientStorageError if error.errno in _PASSING_FAULTS else StorageError
-            raise kind(f"Cannot {action} {self.address(key)}: {error.strerror}.") from None
+            advice = _ADVICE.get(error.errno, "")
+            raise kind(f"Cannot {action} {self.address(key)}: {error.strerror}.{advice}") from None
+
+
+def _write_new(path: Path, data: bytes) -> bool:
+    """The file takes its name only when whole, and a link, unlike a rename, never replaces."""
+    handle, unfinished = tempfile.mkstemp(dir=path.parent, prefix=".unfinished-")
+    try:
+        with os.fdopen(handle, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.link(unfinished, path)
+    except FileExistsError:
+        return False
+    finally:
+        Path(unfinished).unlink()
+    return True
 
 
 def _make_folder(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """A workspace under a prefix of an S3 bucket."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,12 +13,18 @@ from botocore.config import Config
 from refmatch.errors import InputError, StorageError, TransientStorageError
 
 # 409 is a race between two create-only writes, of which neither may have won.
+_PAUSES_AFTER_CONFLICT = (0.05, 0.2, 0.8)
 _PASSING_STATUSES = {408, 409, 429, 500, 502, 503, 504}
 _PASSING_FAULTS = (
     exceptions.ConnectionError,
     exceptions.HTTPClientError,
     exceptions.IncompleteReadError,
 )
+_ADVICE = {
+    "AccessDenied": " refmatch needs s3:ListBucket, s3:GetObject and, to write, s3:PutObject.",
+    "NoSuchBucket": " Check its name, or create it first.",
+    "NotImplemented": " refmatch needs a store with create-only writes (If-None-Match).",
+}
 
 
 class S3Storage:
@@ -48,16 +55,23 @@ class S3Storage:
             return sizes.get(self._prefix + key, 0)
 
     def create(self, key: str, data: bytes) -> bool:
+        pauses = list(_PAUSES_AFTER_CONFLICT)
         with self._faults("write", key):
-            try:
-                self._client.put_object(
-                    Bucket=self._bucket, Key=self._prefix + key, Body=data, IfNoneMatch="*"
-                )
-            except exceptions.ClientError as error:
-                if _status(error) == 412:
-                    return False
-                raise
-        return True
+            while True:
+                try:
+                    self._client.put_object(
+                        Bucket=self._bucket, Key=self._prefix + key, Body=data, IfNoneMatch="*"
+                    )
+                    return True
+                except exceptions.ClientError as error:
+                    if _status(error) == 412:
+                        return False
+                    if _status(error) != 409 or not pauses:
+                        raise
+                time.sleep(pauses.pop(0))
+
+    def stays_within(self, folder: str, key: str) -> bool:
+        return True  # a bucket has no links
 
     def names(self, folder: str) -> list[str]:
         prefix = self._prefix + _as_folder(folder)
@@ -80,7 +94,8 @@ class S3Storage:
         except exceptions.ClientError as error:
             kind = TransientStorageError if _status(error) in _PASSING_STATUSES else StorageError
             answer = error.response.get("Error", {})
-            raise kind(f"{cannot}: {answer.get('Message')} ({answer.get('Code')}).") from None
+            code, message = answer.get("Code", ""), answer.get("Message")
+            raise kind(f"{cannot}: {message} ({code}).{_ADVICE.get(code, '')}") from None
         except _PASSING_FAULTS as error:
             raise TransientStorageError(f"{cannot}: {error}") from None
         except exceptions.NoCredentialsError:

@@ -9,11 +9,8 @@ from lxml import etree
 from pyxform.xls2xform import convert
 
 from refmatch.models.store import store_model
-from refmatch.models.training import train
-from refmatch.settings import ModelSettings
 from tests.support.dialects import as_text, as_xlsx, saved
-from tests.support.tables import read
-from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, SETTINGS, history, rows
+from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, SETTINGS, rows, small_model
 
 # Names that a spreadsheet, a page, a form or a file system would act on.
 A, B, C, D, E = PLACES = ["../x", "<b>", "=1+1", "${x} *y*", "<r>Zürich</r>"]
@@ -192,8 +189,7 @@ def test_each_family_has_one_printed_page_with_its_own_figures(forms, browser):
 
 def test_a_models_chances_are_percentages_and_broken_choices_do_not_matter(cli, local, tmp_path):
     local.fill(MODEL_SETTINGS, scores=None, arrivals=ARRIVALS, preferences=b"\0")
-    settings = ModelSettings(features=["age", "language"])
-    store_model(local.storage, train(read({"history": history()})[0]["history"], "", settings, {}))
+    store_model(local.storage, small_model())
     assert cli("forms", local, QUARTER, "--out", tmp_path / "out").code == 0
     _, french, _, _, elderly = (tmp_path / "out/sheets.html").read_text().split("<section>")
     north, south, _ = map(int, re.findall(r"<bdi>(\d+)%", french))

@@ -13,6 +13,7 @@ import pytest
 from flows.prefect_api import send_pending
 from refmatch.storage import open_storage
 from tests.support.faults import Faulty
+from tests.support.publishers import start_run, statuses, verified_runs
 from tests.support.workspaces import (
     ARRIVALS,
     MODEL_SETTINGS,
@@ -152,6 +153,14 @@ def test_the_summary_is_an_artifact_of_the_run_in_the_manifest(cli, local):
     assert str(report) in artifact["data"]
 
 
+def everything_in(prefect_server):
+    send_pending()
+    finished_task("Validate")
+    stored = b"".join(path.read_bytes() for path in prefect_server.rglob("*") if path.is_file())
+    pickled = [path.read_bytes() for path in prefect_server.glob("storage/*")]
+    return stored + b"".join(map(base64.b64decode, pickled))
+
+
 def test_no_id_or_value_reaches_prefect(cli, local, prefect_server, monkeypatch):
     secret, sentinel = uuid.uuid4().hex, uuid.uuid4().hex
     marked = {name: text.replace("A1", secret) for name, text in TABLES.items()}
@@ -168,14 +177,44 @@ def test_no_id_or_value_reaches_prefect(cli, local, prefect_server, monkeypatch)
     ]
 
     cli("run", local.fill(), QUARTER, "--seed", sentinel)  # shows that the search can find things
-    send_pending()
-    finished_task("Validate")
-    stored = b"".join(path.read_bytes() for path in prefect_server.rglob("*") if path.is_file())
-    pickled = [path.read_bytes() for path in prefect_server.glob("storage/*")]
-    stored += b"".join(map(base64.b64decode, pickled))
+    stored = everything_in(prefect_server)
     assert b"_with_message_alone" in stored
     assert sentinel.encode() in stored
     assert secret.encode() not in stored
+
+
+def test_no_feature_or_name_reaches_prefect_and_no_name_the_archive(cli, local, prefect_server):
+    case, feature, name, sentinel = (f"x{uuid.uuid4().hex}" for _ in range(4))
+
+    def marked(text):
+        return (
+            text.replace("A1", case).replace(",fr", f",{feature}").replace("Synthetic Name", name)
+        )
+
+    tables = {"arrivals": ARRIVALS, "history": history(), "preferences": TABLES["preferences"]}
+    tables = {table: marked(text) for table, text in tables.items()} | {"scores": None}
+    local.fill(MODEL_SETTINGS, **tables)
+    assert (cli("train", local).code, cli("run", local, QUARTER).code) == (0, 0)
+    broken = {
+        table: tables[table].replace(",30,", f",{feature},") for table in ("arrivals", "history")
+    }
+    local.fill(MODEL_SETTINGS, **tables | broken)
+    for reply in (cli("train", local), cli("run", local, QUARTER, "--seed", sentinel)):
+        assert (reply.code, feature in reply.err) == (2, True)
+
+    in_prefect = everything_in(prefect_server)
+    assert [word for word in (case, feature, name, sentinel) if word.encode() in in_prefect] == [
+        sentinel
+    ]
+    folders = ("runs", "models", "ledger", "lottery")
+    archived = b"".join(data for folder in folders for data in local.files(folder).values())
+    assert [word for word in (case, feature, name) if word.encode() in archived] == [case, feature]
+
+
+def test_of_two_racing_commands_one_publishes(local):
+    local.fill(SETTINGS.replace('seed = "test"', ""))
+    assert statuses([start_run(local), start_run(local)]) == ["published", "unchanged"]
+    assert verified_runs(local.storage) == [f"{QUARTER}/v1"]
 
 
 def test_a_quarter_runs_from_a_stored_model(cli, workspace, tmp_path):

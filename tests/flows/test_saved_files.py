@@ -4,11 +4,8 @@ import json
 
 from refmatch.archive.publishing import publish
 from refmatch.models.store import store_model
-from refmatch.models.training import train
-from refmatch.settings import ModelSettings
 from tests.support.dialects import as_xlsx
-from tests.support.tables import read
-from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, SETTINGS, history, rows
+from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, SETTINGS, rows, small_model
 
 UNTIDY = as_xlsx(
     [["Seats"], ["Location", "Capacity"], ["North", 2], ["South", 1], ["West", 1], ["Total", 4]]
@@ -42,8 +39,7 @@ def test_saving_a_table_another_way_publishes_nothing_new(local, tmp_path):
 
 
 def test_a_renamed_location_keeps_its_model(local):
-    settings = ModelSettings(features=["age", "language"])
-    store_model(local.storage, train(read({"history": history()})[0]["history"], "", settings, {}))
+    store_model(local.storage, small_model())
     tables = {"scores": None, "arrivals": ARRIVALS, "preferences": "case_id,choice_1\n"}
     before = local.fill(MODEL_SETTINGS, **tables).finished_run().files["inputs/scores.csv"]
     renamed = "location,capacity\nNorthern,2\nSOUTH,1\nWest,1\n"

@@ -1,5 +1,4 @@
 import json
-from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
@@ -7,10 +6,9 @@ from pathlib import Path
 import pytest
 
 from refmatch.archive.publishing import publish
-from refmatch.archive.runs import RunManifest, fetch_run, find_run, run_ledger
+from refmatch.archive.runs import RunManifest, entry_named, fetch_run, run_ledger
 from refmatch.archive.seeds import fix_seed
-from refmatch.errors import ArchiveError, InputError, StorageError, TransientStorageError
-from refmatch.storage import open_storage
+from refmatch.errors import ArchiveError, InputError, StorageError
 from tests.support.faults import Faulty
 from tests.support.workspaces import QUARTER, TABLES, shuffled
 
@@ -21,7 +19,7 @@ def test_the_manifest_and_ledger_hold_every_hash(local):
     first, second = local.files("ledger").values()
     assert json.loads(second)["previous_sha256"] == sha256(first).hexdigest()
 
-    files = local.files(find_run(local.storage, f"{QUARTER}/v1").folder)
+    files = local.files(entry_named(run_ledger(local.storage), f"{QUARTER}/v1").folder)
     manifest = files.pop("manifest.json")
     assert json.loads(first)["manifest_sha256"] == sha256(manifest).hexdigest()
     assert json.loads(manifest)["files"] == {p: sha256(d).hexdigest() for p, d in files.items()}
@@ -47,27 +45,6 @@ def test_a_blank_reason_is_no_reason(local):
     publish(local.storage, local.fill().finished_run())
     with pytest.raises(InputError, match=r"differs from it in threshold.g \(was 0.5\).*--reason"):
         publish(local.storage, local.finished_run("  ", g=Decimal(0)))
-
-
-@pytest.mark.parametrize("takes_effect", [False, True])
-def test_a_fault_at_any_write_and_a_retry_give_one_whole_version(workspace, tmp_path, takes_effect):
-    run = workspace.fill().finished_run()
-    writes = len(run.files) + 3  # the manifest, the probe and the ledger entry
-    for at in range(1, writes + 1):
-        storage = open_storage(f"{workspace}/try-{at}")
-        with pytest.raises(TransientStorageError):
-            publish(Faulty(storage, at, takes_effect), run)
-        assert len(run_ledger(storage).entries) == (at == writes and takes_effect)
-        assert publish(storage, run).status == "published"
-        (entry,) = run_ledger(storage).entries
-        assert len(fetch_run(storage, entry, tmp_path / str(at))) == len(run.files) + 1
-
-
-def test_racing_publishers_of_the_same_inputs_give_one_version(local):
-    runs = [local.fill().finished_run() for _ in range(4)]
-    with ThreadPoolExecutor(4) as pool:
-        statuses = [receipt.status for receipt in pool.map(publish, [local.storage] * 4, runs)]
-    assert sorted(statuses) == ["published", "unchanged", "unchanged", "unchanged"]
 
 
 def test_the_loser_of_a_race_takes_the_next_version(workspace):
@@ -104,7 +81,7 @@ def test_a_quarters_seed_cannot_be_redrawn(workspace):
 
 def test_fetch_copies_nothing_from_a_changed_run(local, tmp_path):
     publish(local.storage, local.fill().finished_run())
-    entry = find_run(local.storage, QUARTER)
+    entry = entry_named(run_ledger(local.storage), QUARTER)
     local.write(f"{entry.folder}/sweep.csv", "edited")
     with pytest.raises(ArchiveError, match=r"sweep\.csv has changed"):
         fetch_run(local.storage, entry, tmp_path / "out")
@@ -115,7 +92,7 @@ def test_fetch_replaces_nothing(local, tmp_path):
     publish(local.storage, local.fill().finished_run())
     (tmp_path / "sweep.csv").write_text("mine")
     with pytest.raises(InputError, match="holds something else"):
-        fetch_run(local.storage, find_run(local.storage, QUARTER), tmp_path)
+        fetch_run(local.storage, entry_named(run_ledger(local.storage), QUARTER), tmp_path)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["sweep.csv", "workspace"]
 
 

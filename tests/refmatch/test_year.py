@@ -6,6 +6,7 @@ import pytest
 
 from refmatch.archive.publishing import publish
 from refmatch.errors import InputError
+from tests.support.publishers import verified_runs
 from tests.support.workspaces import rows
 
 SETTINGS = (
@@ -29,6 +30,7 @@ def fill(workspace, quarter, cases, settings=YEARLY, returning="", north=4, sout
 def published(workspace, quarter, cases, reason=None, **tables):
     run = fill(workspace, quarter, cases, **tables).finished_run(reason, quarter)
     publish(workspace.storage, run)
+    assert verified_runs(workspace.storage)
     return run
 
 
@@ -77,6 +79,8 @@ def test_a_year_accounts_for_every_case_once_within_its_capacity(cli, local, tmp
         if row["location"] and row["case_id"] != "a":
             used[row["location"]] += size[row["case_id"]]
     assert used == capacity  # the last quarter fits only because a's seats came back
+    assert len(cli("verify", local, "--literal", "--json").json["runs"]) == 4
+    assert "had waited since" in cli("explain", local, "2027Q2", "d").out
     taken = rows((tmp_path / "2027Q3/inputs/earlier.csv").read_text())
     assert [(row["role"], row["run"]) for row in taken][:2] == [
         *(("withdrawn", "2026Q4/v1"), ("uses_seats", "2026Q4/v1"))

@@ -2,21 +2,25 @@
 
 import csv
 import io
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from expectations.validation import validate_quarter
 from refmatch.archive.runs import ASSIGNMENTS
+from refmatch.archive.seeds import fix_seed
 from refmatch.finishing import Occasion, finish_run
 from refmatch.inputs import read_quarter
+from refmatch.models.training import train
 from refmatch.placement.allocation import place
 from refmatch.placement.quarter import assemble_quarter
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.scores import score_cases
 from refmatch.placement.tradeoff import sweep_interval
-from refmatch.settings import Options
+from refmatch.settings import ModelSettings, Options
 from refmatch.storage import open_storage
+from tests.support.tables import read
 
 QUARTER = "2026Q3"
 SETTINGS = '[threshold]\ng = 0.5\n[lottery]\nseed = "test"\n[sweep]\npoints = 4\nlotteries = 6\n'
@@ -86,7 +90,7 @@ class Workspace:
         valid = validate_quarter(inputs.inbox, settings, inputs.model_record, inputs.earlier)
         scores = score_cases(valid.tables, inputs.model, settings)
         cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
-        placement = place(cases, settings, settings.lottery.seed)
+        placement = place(cases, settings, fix_seed(self.storage, quarter, settings.lottery.seed))
         curve = sweep_interval(placement, settings.sweep)
         occasion = Occasion(reason, draft=False, prefect_run_id=None)
         run = finish_run(
@@ -125,6 +129,12 @@ def history(sizes=(("North", 400), ("South", 400), ("West", 60))):
                 f"{location},{int(rng.random() < chance)}"
             )
     return "\n".join(lines) + "\n"
+
+
+@cache
+def small_model():
+    settings = ModelSettings(features=["age", "language"])
+    return train(read({"history": history()})[0]["history"], "", settings, {})
 
 
 ARRIVALS = (

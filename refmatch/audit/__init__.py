@@ -1,0 +1,1 @@
+"""Checking and comparing what was published, from its own files."""

@@ -1,0 +1,39 @@
+"""The first place where something stored differs from what it should be."""
+
+from collections.abc import Mapping
+from itertools import zip_longest
+
+from refmatch.csv_files import stored_rows
+from refmatch.errors import ArchiveError
+
+
+def require_rows(address: str, stored: bytes, expected: bytes, source: str) -> None:
+    """`source` leads up to the expected value, such as "the replay gives"."""
+    header, *rows = stored_rows(stored) or [[]]
+    columns, *wanted = stored_rows(expected)
+    if [*header, "undecided"] == columns:  # an early sweep.csv of this format
+        columns, wanted = header, [row[:-1] for row in wanted]
+    if header != columns:
+        raise ArchiveError(f"{address}, row 1: the header should be {','.join(columns)}.")
+    for number, (row, right) in enumerate(zip_longest(rows, wanted), start=2):
+        if row == right:
+            continue
+        if row is None or right is None or len(row) != len(right):
+            theirs, ours = (",".join(one) if one else "no such row" for one in (row, right))
+            raise ArchiveError(f"{address}, row {number}: it has {theirs}, but {source} {ours}.")
+        where = f"{address}, row {number} ({columns[0]} {row[0]})"
+        cells = (dict(zip(columns, one, strict=True)) for one in (row, right))
+        require_values(where, *cells, source=source)
+
+
+def require_values(
+    where: str, stored: Mapping[str, object], expected: Mapping[str, object], *, source: str
+) -> None:
+    for key in dict.fromkeys([*expected, *stored]):
+        theirs, ours = stored.get(key), expected.get(key)
+        if theirs != ours:
+            raise ArchiveError(f"{where}: {key} is {_shown(theirs)}, but {source} {_shown(ours)}.")
+
+
+def _shown(value: object) -> str:
+    return "nothing" if value in (None, "") else f'"{value}"'

@@ -1,0 +1,52 @@
+"""`verify --literal`: a placement against the slow reference, which shares no search with it."""
+
+from types import ModuleType
+
+import numpy as np
+
+from refmatch.archive.runs import ASSIGNMENTS, DECISIONS
+from refmatch.errors import ArchiveError
+from refmatch.mechanism import literal
+from refmatch.mechanism.arithmetic import Mask
+from refmatch.mechanism.instance import NOWHERE, Instance
+from refmatch.mechanism.persons import plain
+from refmatch.placement.placement import Placement
+
+
+def require_reference(address: str, placement: Placement) -> list[str]:
+    """Compares deferrals, the best total, each grant, the total and, in cases, each reason."""
+    start, ours = placement.start, placement.outcome
+    if ours.undecided:
+        return [f"{address} left questions undecided, so the reference method need not agree."]
+    method = literal if start.instance.sizes is None else plain
+    cases = placement.quarter.cases[placement.order]
+
+    def require(path: str, what: str, differs: Mask) -> None:
+        if differs.any():
+            case = cases[differs][0]
+            raise ArchiveError(f"{address}/{path}: the reference gives case {case} another {what}.")
+
+    require(ASSIGNMENTS, "basis", _admitted(method, start.instance) != start.admitted)
+    cases, instance = cases[start.admitted], start.instance.only(start.admitted)
+    if cases.empty:
+        return []
+    best = method.complete(instance, np.full(len(cases), NOWHERE))
+    if literal.total_of(instance, best) != start.best_total:
+        raise ArchiveError(f"{address}/{ASSIGNMENTS}: the reference finds another best total.")
+    required = placement.totals.required_total - placement.quarter.total_of_overrides
+    theirs = method.allocate(instance, required)
+    require(ASSIGNMENTS, "choice", theirs.ranks != ours.ranks[start.admitted])
+    if method is literal:
+        reasons = theirs.decisions != ours.decisions[start.admitted]
+        amounts = theirs.short_by != ours.short_by[start.admitted]
+        require(DECISIONS, "reason", (reasons | amounts).any(axis=1))
+    if theirs.total != ours.total:
+        raise ArchiveError(f"{address}/{ASSIGNMENTS}: the reference reaches another total.")
+    return []
+
+
+def _admitted(method: ModuleType, instance: Instance) -> Mask:
+    everyone = np.ones(len(instance.scores), bool)
+    if not len(everyone) or method.complete(instance, np.full(len(everyone), NOWHERE)) is not None:
+        return everyone
+    return literal.admitted(instance, method.complete)

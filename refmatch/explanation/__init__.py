@@ -1,0 +1,1 @@
+"""Why one family went where it went."""

@@ -1,0 +1,147 @@
+"""`refmatch explain` gives true reasons, and only this family's."""
+
+from collections import Counter
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from refmatch.archive.publishing import publish
+from refmatch.archive.runs import RunManifest
+from refmatch.audit.stored import StoredRun
+from refmatch.carryover.carried import Carried
+from refmatch.csv_files import csv_bytes
+from refmatch.explanation.facts import facts_of
+from refmatch.mechanism.arithmetic import INELIGIBLE
+from refmatch.mechanism.instance import NOWHERE
+from refmatch.placement.allocation import place
+from refmatch.placement.outputs import input_files, result_files
+from refmatch.placement.quarter import assemble_quarter
+from refmatch.placement.scores import score_cases
+from refmatch.settings import Settings
+from tests.support.problems import awkward_instance, every_assignment
+from tests.support.tables import read
+from tests.support.workspaces import QUARTER, SETTINGS
+
+CASES = ["tied", "ruled", "urgent", "needy", "<b>wide", "barred"]
+TABLES = {
+    "capacities": "location,capacity,services\nClosed,0,ramp\nEast,1,\nNorth,2,\nSouth,1,ramp\n"
+    "West,1,\n",
+    "arrivals": "case_id,tied_location,priority,needs\ntied,North,,\nruled,,,\nurgent,,1,\n"
+    "needy,,2,ramp\n<b>wide,,,\nbarred,,,\n",
+    "scores": "case_id,East,North,South,West\nruled,1,0.5,1,1\nurgent,0.1,1,1,0.9\n"
+    "needy,1,1,0.5,1\n<b>wide,0.5,1,1,0.5\nbarred,,,,\n",
+    "overrides": "case_id,location,reason\nruled,North,near case needy\n",
+    "preferences": "case_id,choice_1,choice_2,choice_3,choice_4,choice_5,choice_6\n"
+    "urgent,Closed,North,South,East,West,\nneedy,East,South,North,,,\nbarred,East,,,,,\n",
+}
+
+
+def test_every_fate_is_explained_alike_in_text_json_and_page(cli, local, browser, tmp_path):
+    local.fill(f'{SETTINGS}[capacity]\nshortfall = "defer"\n', **TABLES)
+    publish(local.storage, local.finished_run())
+    page, texts = browser.new_page(), {}
+    for number, case in enumerate(CASES):
+        out = tmp_path / f"{number}.html"
+        facts = cli("explain", local, QUARTER, case, "--json", "--out", out).json
+        texts[case] = cli("explain", local, QUARTER, case).out
+        page.goto(out.as_uri())
+        shown = page.locator("p").all_inner_texts()
+        assert shown[1:] == [line for section in facts["text"] for line in section["lines"]]
+        assert all(line in texts[case] for line in shown)
+        everything = f"{texts[case]} {list(facts.values())}".replace("as urgent", "")
+        assert [other for other in CASES if other in everything] == [case]
+
+    for case, phrases in {
+        "tied": ["placed in North", "has a tie there"],
+        "ruled": ["An officer", "near case [withheld]"],
+        "urgent": [
+            "number 1 of 4",
+            "had priority 1",
+            "Closed: not granted. It has no prediction",
+            "North: not granted. When your turn came, it was full",
+            "South: not granted. The places left there were needed",
+            "East: not granted. With your family there",
+            "below the goal, by 0.100000",
+            "West: granted",
+        ],
+        "needy": ["does not offer what your family needs: ramp", "you got a higher choice"],
+        "<b>wide": ["placed in East", "No choices were recorded"],
+        "barred": ["could not be placed", "No location that is open", "had to wait"],
+    }.items():
+        assert [phrase for phrase in phrases if phrase not in texts[case]] == []
+
+
+def test_a_replaced_version_says_so_and_an_unknown_case_names_no_other(cli, local):
+    for g in (0, 0.5):
+        publish(local.storage, local.fill().finished_run("why", g=Decimal(g)))
+    assert f"{QUARTER}/v2 has replaced" in cli("explain", local, f"{QUARTER}/v1", "7").out
+    assert "replaced" not in cli("explain", local, QUARTER, "7").out
+    reply = cli("explain", local, QUARTER, "07")
+    assert (reply.code, "007" in reply.err) == (2, False)
+
+
+def stored_run_of(instance, g):
+    """With priorities that keep the instance's order."""
+    cases = [f"c{row}" for row in range(len(instance.scores))]
+    names = np.array([*(f"L{at}" for at in range(len(instance.capacities))), ""])
+    ranks = [f"choice_{rank + 1}" for rank in range(instance.choices.shape[1])]
+    scores = np.where(instance.scores == INELIGIBLE, np.nan, instance.scores / 1e6)
+    frames = {
+        "capacities": pd.DataFrame({"location": names[:-1], "capacity": instance.capacities}),
+        "arrivals": pd.DataFrame(
+            {"case_id": cases, "size": instance.seats_needed, "priority": range(len(cases))}
+        ),
+        "scores": pd.DataFrame(scores, cases, names[:-1]).reset_index(),
+        "preferences": pd.DataFrame(names[instance.choices], cases, ranks).reset_index(
+            names="case_id"
+        ),
+    }
+    unit = "cases" if instance.sizes is None else "persons"
+    values = {"threshold": {"g": g}, "capacity": {"unit": unit}}
+    tables, _ = read({name: csv_bytes(frame) for name, frame in frames.items()}, values)
+    settings = Settings.model_validate(values)
+    quarter = assemble_quarter(tables, score_cases(tables, None, settings), settings, Carried())
+    placement = place(quarter, settings, "seed")
+    manifest = RunManifest.model_construct(
+        quarter=QUARTER, seed="seed", settings=values, totals=placement.totals
+    )
+    return StoredRun("", manifest, result_files(placement) | input_files(quarter, tables, []))
+
+
+@pytest.mark.parametrize("largest", [None, 3], ids=["cases", "persons"])
+def test_brute_force_confirms_each_reason_and_amount(largest):
+    rng, seen = np.random.default_rng(0), Counter()
+    while seen["problems"] < 80:
+        instance = awkward_instance(rng, 6, 4, spreads=(1000,), largest=largest)
+        plans, totals = every_assignment(instance)
+        if not len(plans) or not instance.choices.size:
+            continue
+        seen["problems"] += 1
+        mean = int(np.quantile(totals, 0.9)) // len(plans[0])
+        run, required = stored_run_of(instance, Decimal(mean) / 10**6), mean * len(plans[0])
+        room = instance.capacities.copy()
+        for case, (listed, size) in enumerate(
+            zip(instance.choices, instance.seats_needed, strict=True)
+        ):
+            told = iter(facts_of(run, f"c{case}").choices)
+            for at, choice in zip(listed[listed != NOWHERE], told, strict=True):
+                there, short_by = plans[:, case] == at, 0
+                if instance.scores[case, at] == INELIGIBLE:
+                    truth = "ineligible"
+                elif room[at] < size:
+                    truth = "full"
+                elif not there.any():
+                    truth = "needed_by_others"
+                else:
+                    short_by = max(required - int(totals[there].max()), 0)
+                    truth = "below_threshold" if short_by else "granted"
+                assert choice.decision == truth
+                assert Decimal(choice.total_short_by or 0) * 10**6 == short_by
+                seen[truth] += 1
+                if truth == "granted":
+                    plans, totals, room[at] = plans[there], totals[there], room[at] - size
+                    break
+            assert {choice.decision for choice in told} <= {"not_considered"}
+    assert len(seen) == 6

@@ -1,0 +1,53 @@
+"""Publishers in processes of their own, to race and to kill."""
+
+import json
+import multiprocessing
+import secrets
+import subprocess
+import sys
+from dataclasses import replace
+
+from refmatch.archive.publishing import publish
+from refmatch.audit.verification import verify
+from refmatch.storage import open_storage
+
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload([__name__, "boto3"])
+
+
+def anew(run):
+    """What running again gives: the same files, under another run id."""
+    return replace(run, manifest=run.manifest.model_copy(update={"run_id": secrets.token_hex(8)}))
+
+
+def start_publisher(address, run, start, results):
+    process = PROCESSES.Process(target=_publish, args=(address, run, start, results))
+    process.start()
+    return process
+
+
+def _publish(address, run, start, results):
+    storage = open_storage(address)
+    start.wait(60)
+    receipt = publish(storage, run)
+    if results:
+        results.put((receipt.status, receipt.run, run.manifest.run_id))
+
+
+def verified_runs(storage):
+    verdict = verify(storage)
+    assert verdict.failures == []
+    return verdict.runs
+
+
+def start_run(workspace, *flags, stderr=subprocess.DEVNULL):
+    """The whole `refmatch run` command."""
+    program = "import sys; from flows.cli import main; sys.exit(main())"
+    command = [sys.executable, "-c", program, "run", workspace.address, "2026Q3", "--json"]
+    return subprocess.Popen(
+        [*command, *map(str, flags)], stdout=subprocess.PIPE, stderr=stderr, text=True
+    )
+
+
+def statuses(commands):
+    return sorted(json.loads(command.communicate()[0])["status"] for command in commands)
