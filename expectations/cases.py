@@ -9,12 +9,19 @@ import pandas as pd
 from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, header_of, rows_of
-from refmatch.intake.cases import CASE_COLUMNS, labels, needs, needs_not_offered, services
+from refmatch.intake.cases import (
+    CASE_COLUMNS,
+    all_services,
+    labels,
+    needs,
+    needs_not_offered,
+)
 from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table, Tables
 from refmatch.mechanism.instance import LARGEST_SIZE
 from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings
+from refmatch.wording import nearest
 
 _LIKE_A_RULE = re.compile(r"(?i)(?<![a-z])(?:ties?|tied|needs?|priority|urgent|urgency)(?![a-z])")
 
@@ -25,7 +32,7 @@ def case_suites(
     if "arrivals" not in tables:
         return
     arrivals, in_persons = tables["arrivals"], settings.capacity.unit == "persons"
-    yield _headers(arrivals, [feature.name for feature in model.features] if model else [])
+    yield _headers(tables, [feature.name for feature in model.features] if model else [])
 
     fix = "Write a whole number, lowest for the most urgent, or leave it blank."
     checks = [rules.whole_number("priority", "the priority is not a whole number", fix)]
@@ -44,9 +51,16 @@ def case_suites(
         yield from _needs(tables)
 
 
-def _headers(arrivals: Table, features: list[str]) -> Suite:
+def _headers(tables: Tables, features: list[str]) -> Suite:
+    arrivals, offered = tables["arrivals"], all_services(tables)
     unread = [name for name in arrivals.cells.columns if name not in (*CASE_COLUMNS, *features)]
-    alike = list(filter(_LIKE_A_RULE.search, unread))
+    alike = [
+        name
+        for name in unread
+        if _LIKE_A_RULE.search(name)
+        or nearest(name, CASE_COLUMNS, cutoff=0.8)
+        or (offered and any(labels(cell) & offered for cell in arrivals.distinct(name)))
+    ]
     problem = "a column that may hold ties, priorities or needs is not read"
     fix = "To apply it, name it tied_location, priority or needs, here or in [columns.arrivals]."
     doubt = Rule(rules.outside("name", alike), problem, fix, "warning")
@@ -72,6 +86,12 @@ def _sizes(arrivals: Table) -> Iterator[Suite]:
         yield rules.never(
             arrivals, "members", "case_id", members > LARGEST_SIZE, problem, "Check its id."
         )
+        if len(cells.columns.difference(["case_id", *CASE_COLUMNS])):
+            doubled = cells.duplicated(keep=False).groupby(cells["case_id"]).transform("all")
+            problem = "each of the case's rows is repeated, and every row counts as a person"
+            fix = "Remove the copies, or add a size column."
+            rows = doubled.eq(True) & ~cells["case_id"].duplicated()
+            yield rules.never(arrivals, "copies", "case_id", rows, problem, fix, "warning")
         if len(cells) and members.max() == 1:
             problem = (
                 "there is no size column and each case has one row, so each counts as 1 person"
@@ -103,5 +123,5 @@ def _needs(tables: Tables) -> Iterator[Suite]:
         rows = arrivals.cells["needs"].map(lambda cell: bool(labels(cell) & unmet))
         problem = "no location offers a need in this cell, so the case has nowhere to go"
         fix = "Spell it as under services in capacities, or add it there."
-        offered = sorted(frozenset().union(*services(tables).values()))
+        offered = sorted(all_services(tables))
         yield rules.never(arrivals, "needs", "needs", rows, problem, fix, "warning", offered)

@@ -1,9 +1,11 @@
 """The rules for a quarter's tables, within each and across them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import great_expectations.expectations as gxe
+import numpy as np
+import pandas as pd
 
 from expectations import rules
 from expectations.known import Known, values
@@ -92,7 +94,15 @@ def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
         checks = [rules.has_rows("warning"), *_cases_are_covered(tables, known)]
     else:
         checks = list(_unused_rows(tables["scores"], known))
-    yield from _by_location(tables["scores"], known, checks, rules.numeric("value", "score"))
+    yield from _by_location(tables["scores"], known, checks, _score_rules)
+
+
+def _score_rules(scores: "pd.Series[float]") -> Iterator[Rule]:
+    yield rules.numeric("value", "score")
+    if scores.between(0, 1).mean() >= 0.8 and np.isfinite(scores).all():
+        problem = "the score is 10 or more, though most are from 0 to 1"
+        small = gxe.ExpectColumnValuesToBeBetween(column="value", max_value=10, strict_max=True)
+        yield Rule(small, problem, "If it is a percentage, add its % sign.", "warning")
 
 
 def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
@@ -109,7 +119,7 @@ def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
         problem = "the id is nearly that of an arriving case, whose bans would be lost"
         fix = f"Write it exactly as in {known.roster}, with any leading zeros."
         checks.append(Rule(rules.outside("case_id", altered), problem, fix))
-    yield from _by_location(eligibility, known, checks, flag)
+    yield from _by_location(eligibility, known, checks, lambda _: [flag])
 
 
 def _likeness(case_id: str) -> str:
@@ -117,7 +127,12 @@ def _likeness(case_id: str) -> str:
     return folded(case_id).lstrip("0")
 
 
-def _by_location(table: Table, known: Known, checks: list[Rule], cell: Rule) -> Iterator[Suite]:
+def _by_location(
+    table: Table,
+    known: Known,
+    checks: list[Rule],
+    cell_rules: Callable[["pd.Series[float]"], Iterable[Rule]],
+) -> Iterator[Suite]:
     """A table with a row per case and a column per location."""
     yield Suite(rows_of(table), [*rules.key("case_id"), *checks])
     columns = location_columns(table)
@@ -126,7 +141,8 @@ def _by_location(table: Table, known: Known, checks: list[Rule], cell: Rule) -> 
             named = rules.known_location("name", "column", known.locations)
             yield Suite(header_of(table, columns), [named])
         columns = [column for column in columns if column in known.locations]
-    yield Suite(cells_of(table, columns, as_numbers=True), [cell])
+    cells = cells_of(table, columns, as_numbers=True)
+    yield Suite(cells, list(cell_rules(cells.frame["value"])))
 
 
 def _cases_are_covered(tables: Tables, known: Known) -> Iterator[Rule]:

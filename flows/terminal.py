@@ -67,7 +67,7 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
 
     warn(receipt.warnings)
     if not as_json:
-        source = f"model {receipt.model_id}" if receipt.model_id else "scores.csv"
+        source = f"model {receipt.model_id}" if receipt.model_id else "supplied in the inbox"
         show([status_line(receipt), *result_lines(receipt.summary)])
         show([f"Scores: {source}", f"Report: {receipt.report}"])
         return

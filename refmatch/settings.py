@@ -123,7 +123,7 @@ class FileSettings(Section):
 
     encoding: Text | None = None
     decimal: Literal[".", ","] | None = None
-    dates: Literal["day-first", "month-first"] | None = None
+    dates: Literal["day-first", "month-first", "year-first"] | None = None
 
     @field_validator("encoding")
     @classmethod

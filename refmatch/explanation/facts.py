@@ -123,6 +123,8 @@ def _ineligible(run: StoredRun, choice: Choice, at: int, place: int) -> Choice:
     wanted = needs(run.tables).get(run.quarter.cases[at], frozenset())
     lacks = tuple(sorted(wanted - services(run.tables).get(choice.location, frozenset())))
     cause = "needs" if lacks else "no_score" if run.quarter.allowed[at, place] else "eligibility"
+    if cause == "no_score" and not run.quarter.remainder[place]:  # a closed location needs none
+        cause = "no_seats"
     return Choice(choice.rank, choice.location, choice.decision, cause, lacks)
 
 

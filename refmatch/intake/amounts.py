@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from refmatch.intake.columns import BY_LOCATION
 from refmatch.intake.draft import Draft, Texts
 from refmatch.intake.formats.grid import Typed
 from refmatch.intake.numbers import PLAIN, UNREADABLE, holds_numbers, is_plain, numbers
@@ -73,6 +74,9 @@ def _read_group(
     unusual = pd.notna(texts) & ~_matching(texts, f"^(?:{PLAIN}|NA)$")
     unusual |= doubtful & (mark == ",")
     codes, written = pd.factorize(texts[unusual])
+    if draft.name in BY_LOCATION and "#N/A" in set(written):
+        problem = "a look-up that found nothing is read as blank, so the case may not go there"
+        draft.log.warn(problem, "Check the formula.", **draft.first_of(names, texts == "#N/A"))
     flags = not counts and draft.name != "scores"
     read = [_read(text, mark, flags=flags, percentages=not counts) for text in written]
     for how in dict.fromkeys(how for how, _ in read if how):

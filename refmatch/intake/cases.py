@@ -54,10 +54,13 @@ def services(tables: Tables) -> dict[str, frozenset[str]]:
     return _labels_by(tables, "capacities", "location", "services")
 
 
+def all_services(tables: Tables) -> frozenset[str]:
+    """Of every location, open or closed."""
+    return frozenset().union(*services(tables).values())
+
+
 def needs_not_offered(tables: Tables) -> list[str]:
-    """Those that no location offers, open or closed."""
-    wanted, offered = (frozenset().union(*found(tables).values()) for found in (needs, services))
-    return sorted(wanted - offered)
+    return sorted(frozenset().union(*needs(tables).values()) - all_services(tables))
 
 
 def _labels_by(tables: Tables, name: str, key: str, column: str) -> dict[str, frozenset[str]]:

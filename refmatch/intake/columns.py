@@ -53,6 +53,7 @@ class Context:
     # Of the model that will score: each feature's categories, or None for a number.
     features: Mapping[str, Sequence[str] | None] = field(default_factory=dict)
     locations: Locations = field(default_factory=Locations)
+    services: frozenset[str] = frozenset()
     cases: frozenset[str] = frozenset()
 
     def set_columns(self, table: str) -> Mapping[str, str]:

@@ -10,7 +10,7 @@ from dateutil import parser
 
 ORDERS = frozenset(("day-first", "month-first"))
 
-_IN_DIGITS = re.compile(r"(?<![\d:./-])(\d{1,2}) ?([./-]) ?(\d{1,2}) ?\2 ?\d{2,4}(?!\d)")
+_IN_DIGITS = re.compile(r"(?<![\d:./-])(\d{1,2}) ?([./-]) ?(\d{1,2}) ?\2 ?(\d{2,4})(?!\d)")
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
 _UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}|\.\d+)?")
 _BETWEEN_ZONES = timedelta(hours=24)
@@ -29,11 +29,17 @@ class Moment(NamedTuple):
 def orders_shown(texts: Iterable[str]) -> frozenset[str]:
     """The orders of day and month that fit all of one file's dates; both, if neither does."""
     orders = set(ORDERS)
-    for match in filter(None, map(_IN_DIGITS.search, texts)):
+    matches = list(filter(None, map(_IN_DIGITS.search, texts)))
+    for match in matches:
         if int(match[1]) > 12 or match[2] == ".":
             orders.discard("month-first")
         if int(match[3]) > 12:
             orders.discard("day-first")
+    # In 26-07-30, the year may come first. It would then be much the same throughout.
+    firsts = [int(match[1]) for match in matches]
+    short = all(len(match[4]) == 2 and int(match[3]) <= 12 for match in matches)
+    if firsts and short and min(firsts) >= 20 and max(firsts) - min(firsts) <= 1:
+        orders.add("year-first")
     return frozenset(orders or ORDERS)
 
 
@@ -51,7 +57,13 @@ def moment(text: str, order: str) -> Moment | None:
     day_first = order == "day-first" and _IN_DIGITS.search(text) is not None
     try:
         first, last = (
-            parser.parse(text, default=default, dayfirst=day_first, tzinfos=_zone)
+            parser.parse(
+                text,
+                default=default,
+                dayfirst=day_first,
+                yearfirst=order == "year-first",
+                tzinfos=_zone,
+            )
             for default in (datetime(2001, 1, 1), datetime(2002, 3, 3, 23, 59, 59))
         )
         if first.date() != last.date():

@@ -115,11 +115,28 @@ def _find_ids(draft: Draft) -> None:
         return
     if "case_id" not in draft.used:
         draft.used = {"case_id": first} | draft.used
+        _require_one_id_column(draft, rows[1:])
     elif _ROW_NUMBERS.fullmatch(draft.header[first]) and _counts_rows(rows[1:], first):
         draft.log.note("a first column of row numbers is skipped")
         for row in rows:
             row[first] = ""
         draft.header[first] = ""
+
+
+def _require_one_id_column(draft: Draft, rows: list[list[str]]) -> None:
+    """A first column of names or row numbers must not pass for the ids that stand beside it."""
+
+    def evidence(at: int) -> tuple[bool, bool]:
+        cells = (row[at] for row in rows if at < len(row))
+        named = re.search(r"(?i)(?<![a-z])(?:case|id)(?![a-z])", draft.header[at])
+        return not draft.context.cases.isdisjoint(cells), named is not None
+
+    first = evidence(draft.used["case_id"])
+    for at in set(range(len(draft.header))) - set(draft.used.values()):
+        if evidence(at) > first:
+            problem = "this column seems to hold the case ids, but is not the first"
+            fix = f"Head it case_id, or name it under [columns.{draft.name}] in the settings."
+            raise draft.log.refusal(problem, fix, row=draft.header_row, column=draft.title(at))
 
 
 def _counts_rows(rows: list[list[str]], at: int) -> bool:

@@ -12,8 +12,10 @@ from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser
 from refmatch.intake.spelling import folded, truth
 
 TOTAL = (
-    r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|mean|totale|totaal|summe|gesamt)"
-    r"(?: (?:cases|persons|capacity|général))?(?: ?\(.*\))? ?:?$"
+    r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|avg|mean|median|overall"
+    r"|totale|totaal|summe|gesamt)"
+    r"(?: (?:cases|persons|capacity|scores?|total|average|général))?"
+    r"(?: ?\(.*\))? ?:?$"
 )
 _FOOTNOTE = re.compile(
     r"(?i)(?:sources?|notes?) ?:|(?:generated|exported|printed|prepared|downloaded|end of)\b.* "
@@ -21,7 +23,13 @@ _FOOTNOTE = re.compile(
 )
 
 
-def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser) -> Grid:
+def choose_sheet(
+    log: Log,
+    name: str,
+    grids: list[Grid],
+    recognised: Recogniser,
+    cases: frozenset[str] = frozenset(),
+) -> Grid:
     filled = [grid for grid in grids if grid.rows]
     if not filled:
         raise log.refusal("the file is empty", "Export it again, with its header.")
@@ -37,6 +45,11 @@ def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser)
         raise log.refusal(problem, fix, value=", ".join(grid.sheet for grid in plausible))
     if skipped := [grid.sheet for grid in filled if grid is not plausible[0]]:
         log.note("another sheet is not read", value=", ".join(skipped), times=len(skipped))
+    for grid in filled:
+        own = grid is plausible[0] or folded(grid.sheet) in others
+        if not own and any(not cases.isdisjoint(row) for row in grid.rows.values()):
+            problem = "another sheet names arriving cases, but is not read"
+            log.warn(problem, "Move its rows to the table's sheet, or hide it.", value=grid.sheet)
     return plausible[0]
 
 

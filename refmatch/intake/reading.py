@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from refmatch.intake import damage, headers, layout
+from refmatch.intake.cases import all_services
 from refmatch.intake.choices.answer import Answer
 from refmatch.intake.choices.answers import read_answers
 from refmatch.intake.choices.latest import preferences_from
@@ -42,7 +43,7 @@ def read_tables(
         tables |= {name: table} if table else {}
         if name == "capacities" and has(tables, name, "location"):
             known = Locations(tables[name].distinct("location"), context.settings.aliases)
-            context = replace(context, locations=known)
+            context = replace(context, locations=known, services=all_services(tables))
             findings += doubtful_aliases(context)
         if name == roster_among(names):
             context = replace(context, cases=context.cases | case_ids(tables, name))
@@ -78,7 +79,7 @@ def _read_table(
 def _draft(name: str, log: Log, data: bytes, context: Context) -> Draft:
     recognised = headers.Names(name, context).recognised
     grids = read_grids(log, data, context.settings.files.encoding, recognised)
-    grid = layout.choose_sheet(log, name, grids, recognised)
+    grid = layout.choose_sheet(log, name, grids, recognised, context.cases)
     header_row = layout.find_header(grid, recognised)
     draft = Draft(name, context, log, grid, header_row, list(grid.rows[header_row]))
     for step in STEPS:

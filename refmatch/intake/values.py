@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from refmatch.intake.amounts import mostly_numbers, read_numbers, shortest
+from refmatch.intake.cases import labels
 from refmatch.intake.columns import BY_LOCATION, Context, Kind
 from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Finding
@@ -76,6 +77,14 @@ def _locations(draft: Draft, name: str) -> None:
 
 def _labels(draft: Draft, name: str) -> None:
     draft.rewrite(name, lambda text: None if folded(text) in NOTHING else text, "an empty list")
+    written = frozenset().union(*map(labels, set(draft.column(name))))
+    spellings = {folded(word): word for word in (*sorted(written), *draft.context.services)}
+
+    def respelt(text: str) -> str:
+        words = {spellings[folded(word)] for word in labels(text)}
+        return text if words == labels(text) else ";".join(sorted(words))
+
+    draft.rewrite(name, respelt, "a need or service")
 
 
 def _new_categories(draft: Draft, name: str) -> None:

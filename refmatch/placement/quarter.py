@@ -120,7 +120,7 @@ def _tiers(tables: Tables, cases: "pd.Index[str]", carried: Carried) -> Ints:
 
 
 def _unmet_needs(tables: Tables) -> Iterator[str]:
-    offered = sorted(frozenset().union(*details.services(tables).values()))
+    offered = sorted(details.all_services(tables))
     for need in details.needs_not_offered(tables):
         like = nearest(need, offered)
         yield f'No location offers "{need}".' + (f' Did you mean "{like}"?' if like else "")

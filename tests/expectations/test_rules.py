@@ -133,6 +133,34 @@ def test_many_blanks_written_as_text_do_not_make_a_number_a_category():
         validate_history(inbox({"history": text}), Settings(model={"features": ["years"]}))
 
 
+@pytest.mark.parametrize(
+    ("change", "doubt"),
+    [
+        (edit("scores", "0.8", "80"), "10 or more"),
+        (edit("scores", "0.8", "#N/A"), "found nothing"),
+        ({"arrivals": "case_id,Priorty\n007,1\n7,\nA1,\nB2,\n"}, "is not read"),
+        (
+            {
+                "arrivals": "case_id,Medical\n007,dialysis\n7,\nA1,\nB2,\n",
+                "capacities": "location,capacity,services\nNorth,4,dialysis\nSouth,1,\nWest,1,\n",
+            },
+            "is not read",
+        ),
+    ],
+)
+def test_a_likely_slip_is_a_warning(change, doubt):
+    assert [(one.severity, doubt in one.problem) for one in findings(**change)] == [
+        ("warning", True)
+    ]
+
+
+def test_an_export_pasted_twice_is_a_warning_in_persons():
+    arrivals = "case_id,age\n007,30\n007,30\n7,30\n7,5\n7,5\nA1,9\nB2,9\n"
+    settings = Settings(capacity={"unit": "persons"})
+    valid = validate_quarter(inbox(TABLES | {"arrivals": arrivals}), settings, None, None)
+    assert places(valid.findings, "warning") == [("arrivals", 2, "case_id")]
+
+
 def test_a_closed_location_needs_no_scores():
     assert findings(**edit("capacities", "West,1", "West,1\nEast,0")) == ()
 

@@ -60,15 +60,19 @@ def test_lists_close_up_and_are_cut_to_the_cap(cli, local):
         local.fill(settings, preferences=preferences, eligibility=eligibility)
         reply = cli("match", inbox(local), "--g", "0")
         assert (rows(reply.out)[-1]["basis"], rows(reply.out)[-1]["choice_rank"]) == expected
-        assert "moved up past a blank in 2 lists" in reply.err
-        assert ("1 list cut to 1" in reply.err) == bool(cap)
+        assert reply.err.count("a choice moves up past a gap") == 3
+        assert ("row 2, column choice_10: the list is cut to 1" in reply.err) == bool(cap)
 
 
 def test_init_gives_a_workspace_that_only_lacks_its_tables(cli, workspace):
     assert cli("init", workspace).code == 0
     assert "missing or empty" in cli("check", workspace, QUARTER).err
     workspace.fill(workspace.storage.read("refmatch.toml"))
-    assert cli("check", workspace, QUARTER, "--json").json == {"valid": True, "problems": []}
+    assert cli("check", workspace, QUARTER, "--json").json == {
+        "valid": True,
+        "problems": [],
+        "notes": [],
+    }
     assert cli("runs", workspace, "--json").json == []
 
 

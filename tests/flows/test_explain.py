@@ -59,7 +59,7 @@ def test_every_fate_is_explained_alike_in_text_json_and_page(cli, local, browser
         "urgent": [
             "number 1 of 4",
             "had priority 1",
-            "Closed: not granted. It has no prediction",
+            "Closed: not granted. It had no places to give",
             "North: not granted. When your turn came, it was full",
             "South: not granted. The places left there were needed",
             "East: not granted. With your family there",

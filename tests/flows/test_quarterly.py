@@ -18,6 +18,7 @@ from tests.support.workspaces import (
     ARRIVALS,
     MODEL_SETTINGS,
     QUARTER,
+    SETTINGS,
     TABLES,
     history,
     rows,

@@ -132,7 +132,7 @@ def test_a_run_reads_each_input_once(local):
             return local.storage.read(key)
 
     read_quarter(Counting(local.fill().storage, 0, False), QUARTER, Options())
-    assert list(reads.values()) == [1] * 4
+    assert (set(reads.values()), len(reads)) == ({1}, 5)  # the tables, settings and marker
 
 
 def answer_puts(storage, *answers):

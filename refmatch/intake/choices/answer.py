@@ -1,10 +1,18 @@
 """One family's answer, as one file gives it."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 from refmatch.intake.findings import Finding, Severity
 from refmatch.intake.table import Place
+
+
+class Layout(Enum):
+    WIDE = "a column for each rank"
+    LONG = "a row for each choice"
+    MATRIX = "a column for each location"
+    LIST = "a list in one cell"
 
 
 class Pick(NamedTuple):

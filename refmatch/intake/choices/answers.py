@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from refmatch.intake.choices.answer import Answer, Pick, Stamp
+from refmatch.intake.choices.answer import Answer, Layout, Pick, Stamp
 from refmatch.intake.choices.headers import rank_of
-from refmatch.intake.choices.layouts import Layout, choose_layout
+from refmatch.intake.choices.layouts import choose_layout
 from refmatch.intake.choices.lists import ListReader
 from refmatch.intake.dates import orders_shown
 from refmatch.intake.draft import Draft

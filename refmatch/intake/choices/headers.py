@@ -28,8 +28,9 @@ _RANKED = re.compile(
 
 
 def choice_header(header: str) -> str | None:
-    """Our name for it. A form tool may put a group's name before it, or give a label and a tag."""
-    for text in (tag_of(header), header, re.split("[/-]", header)[-1]):
+    """Our name for it. A form may put a group or a number before it, or a tag after a label."""
+    last_part = re.split(r"/|(?<! )-|^[Qq]?\d+[.):] ", header)[-1]
+    for text in (tag_of(header), header, last_part):
         if text and (name := _BY_KEY.get(header_key(text))):
             return name
         if text and (rank := _rank_in_words(text)):
@@ -49,7 +50,7 @@ def rank_of(cell: str) -> int | None:
 
 
 def _rank_in_words(text: str) -> int | None:
-    if not (match := _RANKED.fullmatch(header_key(text))):
+    if re.search(r"\d\W+\d", text) or not (match := _RANKED.fullmatch(header_key(text))):
         return None
     word = match[match.lastindex or 0]
     return _ORDINALS.index(word) + 1 if word in _ORDINALS else int(word.rstrip("stndrh")) or None

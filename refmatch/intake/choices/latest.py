@@ -88,7 +88,7 @@ def _undecided(answers: list[Answer]) -> Iterator[Finding]:
         blamed = [(stamp.place, stamp.text) for stamp in unreadable]
     elif twofold:
         problem = "the date has two readings, and the case's latest answer depends on which"
-        fix = 'Set dates = "day-first" or dates = "month-first" under [files] in the settings.'
+        fix = 'Under [files], set dates = "day-first", "month-first" or "year-first".'
         blamed = [(stamp.place, stamp.text) for stamp in twofold]
     else:
         problem = "the case has different answers, and their times do not show which is the latest"

@@ -1,24 +1,16 @@
-"""Which layout a file of choices has, and the columns that it would leave unread."""
+"""Which layout a file of choices has."""
 
-from enum import Enum
+import re
 
+from refmatch.intake.choices.answer import Layout
 from refmatch.intake.choices.headers import rank_of
-from refmatch.intake.choices.lists import ListReader
+from refmatch.intake.choices.unread import NAME_THEM, are_ranks, doubt_unused, holds_lists
 from refmatch.intake.draft import Draft
-from refmatch.intake.findings import ALIAS_FIX, alias_line
 from refmatch.intake.table import rank_of_column
-from refmatch.wording import nearest, resembled
 
-_SAMPLE = 200
 _ABOUT_THE_ANSWER = ("case_id", "submitted_at", "review_state")
-_NAME_THEM = "Head them choice_1, choice_2 and so on, or name them under [columns.preferences]."
-
-
-class Layout(Enum):
-    WIDE = "a column for each rank"
-    LONG = "a row for each choice"
-    MATRIX = "a column for each location"
-    LIST = "a list in one cell"
+_ASKS_FOR_ORDER = re.compile(r"(?i)\b(?:rank|order|prefer|choice)")
+_ASKS_OTHERWISE = re.compile(r"(?i)\b(?:tick|check|select all|all that|not|never|avoid|don\Wt)\b")
 
 
 def choose_layout(draft: Draft) -> tuple[Layout, list[str]]:
@@ -28,6 +20,8 @@ def choose_layout(draft: Draft) -> tuple[Layout, list[str]]:
         raise draft.log.refusal("the column case_id is missing", fix, row=draft.header_row)
     _read_numbered_headers(draft)
     found = _by_headers(draft) or _by_content(draft)
+    if not found and not draft.rows:  # an office with no answers yet
+        return Layout.WIDE, []
     filled = {
         layout: names
         for layout, names in found.items()
@@ -35,7 +29,7 @@ def choose_layout(draft: Draft) -> tuple[Layout, list[str]]:
     }
     if len(filled) > 1 or not found:
         problem = "the choices are in two layouts" if found else "no column of choices is found"
-        fix = "Remove the columns of one." if found else _NAME_THEM
+        fix = "Remove the columns of one." if found else NAME_THEM
         value = ", and ".join(layout.value for layout in filled)
         raise draft.log.refusal(problem, fix, row=draft.header_row, value=value)
     layout, names = next(iter((filled or found).items()))
@@ -45,7 +39,7 @@ def choose_layout(draft: Draft) -> tuple[Layout, list[str]]:
     if layout is not Layout.WIDE:
         draft.log.note(f"the choices are read as {layout.value}")
     for at in draft.unused():
-        _doubt_unused(draft, at, layout, names)
+        doubt_unused(draft, at, layout, names)
     return layout, names
 
 
@@ -56,22 +50,29 @@ def _by_headers(draft: Draft) -> dict[Layout, list[str]]:
         Layout.MATRIX: [name for name in used if name in draft.context.locations.names],
     }
     for pair in (["rank", "location"], ["rank", "choice"], ["choice", "location"]):
-        is_rank = pair[0] in used and (pair[0] == "rank" or _are_ranks(draft, used[pair[0]]))
+        is_rank = pair[0] in used and (pair[0] == "rank" or are_ranks(draft, used[pair[0]]))
         if is_rank and pair[1] in used:
             found.setdefault(Layout.LONG, pair)
     lists: list[str] = [name for name in ("choices", "choice") if name in used]
     if Layout.LONG not in found:
-        found[Layout.LIST] = lists[:1] or (["rank"] if _lists(draft, used.get("rank")) else [])
+        found[Layout.LIST] = lists[:1] or (["rank"] if holds_lists(draft, used.get("rank")) else [])
     return {layout: names for layout, names in found.items() if names}
 
 
 def _by_content(draft: Draft) -> dict[Layout, list[str]]:
     """A form tool heads a ranking question with its own wording."""
-    lists = [at for at in draft.unused() if _lists(draft, at)]
+    lists = [at for at in draft.unused() if holds_lists(draft, at)]
     if len(lists) != 1:
         return {}
+    title, row = draft.title(lists[0]), draft.header_row
+    fix = 'If each lists choices, best first, set choices = "its header" in [columns.preferences].'
+    if _ASKS_OTHERWISE.search(title):
+        problem = "the column's lists may be ticked boxes or refusals, and not a ranking"
+        raise draft.log.refusal(problem, fix, row=row, column=title)
+    if not _ASKS_FOR_ORDER.search(title):
+        draft.log.warn("the column's lists are read as rankings", fix, row=row, column=title)
     draft.used["choices"] = lists[0]
-    draft.log.note("a header", row=draft.header_row, value=draft.title(lists[0]), read_as="choices")
+    draft.log.note("a header", row=row, value=title, read_as="choices")
     return {Layout.LIST: ["choices"]}
 
 
@@ -97,52 +98,3 @@ def _read_numbered_headers(draft: Draft) -> None:
             return
     draft.used = {name: draft.used[name] for name in others}
     draft.used |= {f"choice_{rank}": at for rank, at in enumerate(positions, 1)}
-
-
-def _doubt_unused(draft: Draft, at: int, layout: Layout, names: list[str]) -> None:
-    """A column of locations may be a home town. Under a name like a choice's, it is a choice."""
-    title, known, log, row = draft.title(at), draft.context.locations, draft.log, draft.header_row
-    cells = _sample(draft, at)
-    is_box = layout is Layout.LIST and title.startswith(f"{draft.title(draft.used[names[0]])}/")
-    if is_box and set(cells) <= {"0", "1"}:
-        problem = "the choices are ticked boxes, which have no order"
-        raise log.refusal(problem, "Ask with a ranking question.", column=title)
-
-    misspelt = cells and nearest(title, known.names, cutoff=0.75)
-    places = cells if _lists(draft, at) else list(filter(known.find_label, cells))
-    if layout is Layout.MATRIX and (misspelt or (cells and _completes_ranks(draft, at, names))):
-        problem, like = "the column is not a known location", nearest(title, known.names)
-        line = alias_line(title, like)
-        log.error(problem, ALIAS_FIX, row=row, value=title, suggestion=like, alias=line)
-    elif places and resembled(title, ("choice", "preference", "rank", "unnamed")):
-        log.error("the column's choices would not be read", _NAME_THEM, row=row, column=title)
-    elif not all(map(str.isdigit, places)):  # any count can look like a numbered location
-        problem = "a column that holds locations is not read"
-        log.warn(problem, f"Are they choices? {_NAME_THEM}", row=row, column=title)
-
-
-def _completes_ranks(draft: Draft, at: int, names: list[str]) -> bool:
-    """Whether the column holds ranks that its rows otherwise lack."""
-    if not _are_ranks(draft, at):
-        return False
-    rows = draft.texts[:, [at, *(draft.used[name] for name in names)]]
-    ranks = ([rank_of(cell) or 0 for cell in row if cell] for row in rows if row[0])
-    return all(own not in others and own <= len(draft.header) for own, *others in ranks)
-
-
-def _are_ranks(draft: Draft, at: int) -> bool:
-    return all(map(rank_of, _sample(draft, at)))
-
-
-def _lists(draft: Draft, at: int | None) -> bool:
-    """Whether some cell of the column lists several known locations."""
-    known = draft.context.locations
-    reader = ListReader(known)
-    return at is not None and any(
-        sum(known.find_label(item) is not None for item in reader.readings(cell)[0]) > 1
-        for cell in _sample(draft, at)
-    )
-
-
-def _sample(draft: Draft, at: int) -> list[str]:
-    return list(dict.fromkeys(filter(None, draft.texts[:, at])))[:_SAMPLE]

@@ -9,6 +9,7 @@ from refmatch.intake.spelling import Locations
 _SEPARATORS = ("\n", ";", "|", ">", ",", " ")
 _DEEPEST = 700  # within Python's limit on recursion
 _BRACKETED = re.compile(r"""(?s)\[\s*(?:["'].*["']\s*|[\d, ]*)\]""")
+_NUMBERED = re.compile(r" *([0-9]{1,3})[.)] +(.+?) *")
 _QUOTED = re.compile(r""""([^"]*)"|'([^']*)'|(\d+)""")
 
 
@@ -22,6 +23,11 @@ class ListReader:
         """One or two. A blank item is a gap, and an unknown one stays as it is written."""
         if _BRACKETED.fullmatch(cell):
             return [["".join(item) for item in _QUOTED.findall(cell)]]
+        numbered = [_NUMBERED.fullmatch(line) for line in re.split(r"[\n;]", cell) if line.strip()]
+        if numbered and all(line and int(line[1]) == at for at, line in enumerate(numbered, 1)):
+            items = [line[2] for line in numbered if line]
+            if all(map(self._find, items)) and not self._find(cell):
+                return [items]
         marks = [mark for mark in _SEPARATORS if mark in cell]
         for mark in marks:
             pieces = cell.split(mark)

@@ -28,7 +28,7 @@ _REWRITES = [
         rb"(?:<v ?/>|<v></v>)?</c>",
         rb'<c \1 t="str"><v>' + UNCALCULATED.encode() + rb"</v></c>",
     ),
-    (b'value-type="error"', rb'office:string-value="" (?=calcext:value-type="error")', b""),
+    (b'value-type="error"', rb'office:string-value="" calcext:value-type="error"', b""),
     (
         b"<table:covered-table-cell",
         rb"<table:covered-table-cell((?![^>]*office:value-type)[^>]*)/>",

@@ -31,6 +31,7 @@ def choices(text, settings=None, **more):
                 "preference2,preference1",
                 "group/choice_2,group/choice_1",
                 "2,1",
+                "2. Second choice,1. First choice",
             )
         ),
         'case_id,rank,location\nA,2,"St. Paul, MN"\nB,1,North\nA,1,West End\n',
@@ -40,9 +41,11 @@ def choices(text, settings=None, **more):
         'case_id,Rank them [North],"Rank them [St. Paul, MN]",Rank them [West End]\n'
         "A,,Second,First\nB,First,,\n",
         'case_id,choices\nA,"West End;St. Paul, MN;"\nB,North;\n',
-        'case_id,Where to?\nA,"West End;St. Paul, MN;"\nB,North;\n',
+        'case_id,Put these in order\nA,"West End;St. Paul, MN;"\nB,North;\n',
         'case_id,ranking\nA,"West End, St. Paul, MN"\nB,North\n',
         'case_id,preferences\nA,"West End > St. Paul, MN"\nB,North\n',
+        'case_id,choices\nA,"1. West End\n2. St. Paul, MN"\nB,1. North\n',
+        'case_id,Choice 1,Why - Choice 1,Choice 2\nA,West End,warm,"St. Paul, MN"\nB,North,,\n',
         "case_id,rank\nA,West_End St._Paulu2c._MN\nB,North\n",
         "case_id,choices\nA,\"['West End', 'St. Paul, MN']\"\nB,['North']\n",
     ],
@@ -58,13 +61,14 @@ def test_every_layout_gives_the_same_choices(text):
         ("case_id,choice_1,choice_2,choice_3\nA,North,,West End\n", "gap", "choice_3"),
         ("case_id,choice_1,choice_2,choice_3\nA,North,north,West End\n", "repeated", "choice_2"),
         ("case_id,North,West End\nA,1,3\n", "gap", "West End"),
+        ("case_id,Where to?\nA,North;West End\n", "read as rankings", "Where to?"),
         ("case_id,choices\nA,North;West End;North\n", "repeated", "choices"),
     ],
 )
 def test_gaps_and_repeats_close_up_with_a_warning(text, warning, column):
     got, found = choices(text)
     (only,) = problems(found, "warning")
-    assert (got, only.row, only.column) == ({"A": ["North", "West End"]}, 2, column)
+    assert (got, only.column) == ({"A": ["North", "West End"]}, column)
     assert warning in only.problem
 
 
@@ -80,6 +84,11 @@ def test_gaps_and_repeats_close_up_with_a_warning(text, warning, column):
         ("case_id,location\nA,North\nA,West End\n", "no column of choices"),
         ("case_id,choice_1,North\nA,West End,1\n", "two layouts"),
         ("case_id,choices,choices/North\nA,North,1\n", "ticked boxes"),
+        ("case_id,North,WE\nA,,1\nB,1,n/a\n", "not a known location"),
+        ("case_id,Which would do? (tick all)\nA,North;West End\n", "ticked boxes"),
+        ("case_id,Where?,Places you do NOT want\nA,North,West End;North\n", "refusals"),
+        ("case_id,choice,priority\nA,North,1\nA,West End,2\n", "seems to rank"),
+        ("case_id,Choice 1,Choice 1.1\nA,North,West End\n", "would not be read"),
         ("family,choice_1\nA,North\n", "case_id is missing"),
     ],
 )
@@ -139,6 +148,7 @@ def test_the_latest_answer_wins_wherever_it_stands(earlier, later):
         ("2026-07-01 10:00", "2026-07-01 12:00Z", "do not show"),
         ("2026-07-01 10:00 EST", "2026-07-01 09:00 PST", "do not show"),
         ("03/04/2026", "04/03/2026", "two readings"),
+        ("26-07-30 10:00", "26-08-02 10:00", "two readings"),
         ("Tuesday", "July", "not a date"),
     ],
 )
@@ -167,6 +177,7 @@ def test_a_later_answer_replaces_the_whole_of_an_earlier_one():
 def test_offices_may_differ_in_format_and_layout_and_leave_others_rows_empty():
     offices = {
         "preferences/east.xlsx": as_xlsx([["case_id", "choice_1"], ["A"], ["B", "North"]]),
+        "preferences/idle.csv": "case_id,Please rank\n",
         "preferences/west.csv": 'case_id,choices\nB,North\nA,"West End;St. Paul, MN"\n',
     }
     got, found = choices(None, **offices)
@@ -183,3 +194,11 @@ def test_a_rejected_submission_does_not_count():
     text = "SubmissionDate,case_id,choice_1,ReviewState\n2026-07-01,A,North,\n"
     got, found = choices(f"{text}2026-07-02,A,West End,rejected\n")
     assert (got, [one.row for one in problems(found, "warning")]) == ({"A": ["North"]}, [3])
+
+
+def test_another_offices_sheet_is_not_skipped_in_silence():
+    book = as_xlsx(
+        [["case_id", "choice_1"], ["A", "North"]], South=[["No", "Pick"], ["B", "North"]]
+    )
+    _, found = choices(None, **{"preferences.xlsx": book})
+    assert [one.value for one in problems(found, "warning")] == ["South"]

@@ -117,8 +117,11 @@ def test_any_bytes_give_a_table_or_an_error(name, data):
 @given(st.data())
 def test_a_damaged_file_gives_a_table_or_an_error(save, data):
     whole = save([["location", "capacity"], ["North", 1]])
-    start, patch = data.draw(st.integers(4, len(whole))), data.draw(st.binary(max_size=20))
-    rest = data.draw(st.sampled_from([whole[start + len(patch) :], b""]))
+    start, patch = (
+        4 + data.draw(st.integers(0, 99)) * len(whole) // 100,
+        data.draw(st.binary(max_size=20)),
+    )
+    rest = whole[start + len(patch) :] * data.draw(st.booleans())
     tables, found = read({"capacities": whole[:start] + patch + rest})
     assert tables or problems(found)
 

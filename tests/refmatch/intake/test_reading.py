@@ -1,13 +1,29 @@
 """What reading reinterprets, it notes. What has two readings, it refuses."""
 
+import io
+import re
+import zipfile
+
 import pytest
 
-from tests.support.dialects import as_text, as_xlsx
+from tests.support.dialects import as_ods, as_text, as_xlsx
 from tests.support.tables import cells, problems, read, the_error
 from tests.support.workspaces import TABLES
 
 PLACES = {"capacities": TABLES["capacities"]}
 HEADER = ["location", "capacity"]
+
+
+def ods_with_error():
+    """With the cell that LibreOffice writes for =1/0."""
+    error = b'office:value-type="string" office:string-value="" calcext:value-type="error"'
+    whole, out = zipfile.ZipFile(io.BytesIO(as_ods([HEADER, ["A", 7]]))), io.BytesIO()
+    with zipfile.ZipFile(out, "w") as changed:
+        for name in whole.namelist():
+            cell = b"<table:table-cell %s><text:p>#DIV/0!</text:p></table:table-cell>" % error
+            part = re.sub(rb'<table:table-cell [^>]*"float"[^>]*/>', cell, whole.read(name))
+            changed.writestr(name, part)
+    return out.getvalue()
 
 
 def capacity_of(written, delimiter=",", **files):
@@ -93,6 +109,9 @@ def test_ids_lose_only_what_a_spreadsheet_added():
         (PLACES | {"capacities.xlsx": as_xlsx([HEADER])}, "more than one file"),
         ({"preferences": "a", "preferences/north.csv": "a"}, "more than one file"),
         ({"capacities": "location,capacity\nŁódź,1\n".encode("cp1250")}, "neither Unicode nor"),
+        (PLACES | {"scores": "Name,Case no,North\nSynthetic,7,1\n"}, "hold the case ids"),
+        ({"arrivals": "case_id\nA\n", "eligibility": "No.,Family\n1,A\n"}, "hold the case ids"),
+        ({"capacities.ods": ods_with_error()}, "formula's error"),
         ({"capacities.xls": "<html><table>"}, "web page"),
         (
             {"capacities.xlsx": as_xlsx([HEADER, ["A", 1]], Old=[HEADER, ["A", 2]])},
@@ -158,6 +177,12 @@ def test_aliases_and_set_columns():
 )
 def test_a_setting_that_would_misread_is_an_error(settings, cause):
     assert cause in the_error(read(PLACES, settings)[1]).problem
+
+
+def test_needs_take_the_spelling_of_services():
+    capacities = "location,capacity,services\nNorth,1,Wheelchair\n"
+    tables, _ = read({"capacities": capacities, "arrivals": "case_id,needs\nA,wheel chair\n"})
+    assert cells(tables["arrivals"], "needs") == [["wheelchair"]]
 
 
 def test_categories_take_the_models_spelling():
