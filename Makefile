@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable
 
-.PHONY: demo install test lint bench soak browser
+.PHONY: demo install test lint bench soak study browser
 
 demo: .venv/installed
 	$(BIN)/refmatch demo
@@ -21,6 +21,9 @@ lint: .venv/installed-dev
 
 soak: .venv/installed-dev
 	$(BIN)/pytest -m soak -o faulthandler_timeout=0 --durations 0 tests/soak
+
+study: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks study
 
 bench: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks $(PARTS)

@@ -13,11 +13,12 @@ from refmatch.settings import ModelSettings
 
 # A code such as 99 for "unknown" must not turn a yes-or-no outcome into an amount.
 _BINARY_SHARE = 0.95
+_FLAGS = ("out_migrated", "free_case")
 
 
 def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
     fix = "Add it, or correct its name under [model] in the settings."
-    named = [rules.exists(column, fix) for column in (settings.outcome, *settings.features)]
+    named = [rules.feature_exists(column, fix) for column in (settings.outcome, *settings.features)]
     keys = [*rules.identifier("case_id"), *rules.identifier("location"), rules.unique("person_id")]
     yield Suite(rows_of(history), [rules.has_rows(), *keys, *named])
 
@@ -27,7 +28,7 @@ def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
         "the outcome does not vary, so nothing can be learnt from it",
         "Check the export, and the outcome named under [model] in the settings.",
     )
-    view = numbers_of(history, [settings.outcome, "age", *numeric])
+    view = numbers_of(history, [settings.outcome, "age", *numeric, *_FLAGS])
     outcome = rules.numeric(settings.outcome, "outcome")
     known = view.frame.filter([settings.outcome]).dropna().to_numpy()
     if known.size and np.isin(known, (0, 1)).mean() >= _BINARY_SHARE:
@@ -36,4 +37,8 @@ def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
             "the outcome is not 0 or 1, as nearly all the others are",
             "Correct it, or leave it blank if it is unknown.",
         )
-    yield Suite(view, [outcome, varies, *rules.person_numbers(numeric)])
+    flags = [
+        Rule(rules.among(name, [0, 1]), f"{name} is not yes, no or blank", "Correct it.")
+        for name in _FLAGS
+    ]
+    yield Suite(view, [outcome, varies, *flags, *rules.person_numbers(numeric)])

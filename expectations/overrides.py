@@ -11,8 +11,7 @@ from expectations.suite import Rule, Suite, rows_of
 from refmatch.intake.cases import overrides, ties
 from refmatch.intake.table import Table, Tables
 from refmatch.mechanism.arithmetic import Mask
-from refmatch.placement.eligibility import not_banned, served
-from refmatch.placement.scores import by_location
+from refmatch.placement.eligibility import by_location, not_banned, served
 
 
 def override_suites(tables: Tables, known: Known) -> Iterator[Suite]:

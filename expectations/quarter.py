@@ -22,7 +22,7 @@ def quarter_suites(
     tables: Tables, known: Known, settings: Settings, model: ModelRecord | None
 ) -> Iterator[Suite]:
     if "arrivals" in tables:
-        yield from _arrivals(tables, known, model)
+        yield from _arrivals(tables, known, model, settings.report.groups)
     if "capacities" in tables:
         yield from _capacities(tables)
     if "preferences" in tables:
@@ -33,13 +33,16 @@ def quarter_suites(
         yield from _eligibility(tables["eligibility"], known)
 
 
-def _arrivals(tables: Tables, known: Known, model: ModelRecord | None) -> Iterator[Suite]:
+def _arrivals(
+    tables: Tables, known: Known, model: ModelRecord | None, groups: Iterable[str]
+) -> Iterator[Suite]:
     arrivals = tables["arrivals"]
     checks = [rules.has_rows("warning"), *rules.identifier("case_id"), rules.unique("person_id")]
     checks += _cases_are_covered(tables, known)
+    checks += [rules.exists(name, "Add it, or remove it from report.groups.") for name in groups]
     if model and known.any_to_score:
         fix = "The model was trained on it; add it to the export."
-        checks += [rules.exists(feature.name, fix) for feature in model.features]
+        checks += [rules.feature_exists(feature.name, fix) for feature in model.features]
         numeric = [feature.name for feature in model.features if feature.categories is None]
         yield Suite(numbers_of(arrivals, ["age", *numeric]), rules.person_numbers(numeric))
     yield Suite(rows_of(arrivals), checks)

@@ -20,6 +20,11 @@ def exists(column: str, fix: str = _ADD_COLUMN) -> Rule:
     return Rule(gxe.ExpectColumnToExist(column=column), f"the column {column} is missing", fix)
 
 
+def feature_exists(column: str, fix: str) -> Rule:
+    from_date = column in ("arrival_year", "arrival_month")
+    return exists(column, "Add it, or a column arrival_date." if from_date else fix)
+
+
 def filled(column: str) -> list[Rule]:
     blank = gxe.ExpectColumnValuesToNotBeNull(column=column)
     return [exists(column), Rule(blank, f"the {column} is blank", "Fill it in.")]
@@ -45,7 +50,7 @@ def has_rows(severity: Severity = "error") -> Rule:
     return Rule(expectation, "there are no rows under the header", "Fill in the table.", severity)
 
 
-def among(column: str, known: Sequence[str]) -> gxe.ExpectColumnValuesToBeInSet:
+def among(column: str, known: Sequence[object]) -> gxe.ExpectColumnValuesToBeInSet:
     return gxe.ExpectColumnValuesToBeInSet(column=column, value_set=list(known))
 
 

@@ -25,7 +25,7 @@ from refmatch.intake.reading import read_tables
 from refmatch.intake.spelling import Locations
 from refmatch.intake.table import Tables, roster_among
 from refmatch.models.record import ModelRecord
-from refmatch.settings import Settings
+from refmatch.settings import SETTINGS_FILE, Settings
 
 READING = "validation/reading.json"
 
@@ -116,8 +116,8 @@ def _files_in_use(
     inbox: Inbox, settings: Settings, earlier: Earlier | None
 ) -> tuple[Inbox, list[Finding]]:
     unused = {}
-    if settings.preferences.source == "none":
-        problem = 'the choices are not used, because preferences.source is "none"'
+    if (source := settings.preferences.source) != "elicited":
+        problem = f'the choices are not used, because preferences.source is "{source}"'
         unused["preferences"] = problem, "Unset it to use them."
     if earlier is None:
         problem = "withdrawals are not applied, because no earlier quarter is read"
@@ -141,7 +141,18 @@ def _missing_files(
     if "scores" not in inbox.tables and model is None and known.any_to_score:
         fix = "Add it, or store a model with `refmatch train` and use `refmatch run`."
         yield _missing("scores", fix)
-    if "arrivals" not in inbox.tables and settings.capacity.unit == "persons":
+    inferred = settings.preferences.source == "inferred"
+    if inferred and not (model and model.out_migration):
+        problem = "preferences are to be inferred, but no stored model predicts out-migration"
+        fix = (
+            "Give the history a column out_migrated, then use `refmatch train` and `refmatch run`."
+        )
+        yield Finding(SETTINGS_FILE, problem, fix)
+    if "arrivals" not in inbox.tables and (inferred or settings.report.groups):
+        yield _missing(
+            "arrivals", "Add it: inferred preferences and report.groups read its columns."
+        )
+    elif "arrivals" not in inbox.tables and settings.capacity.unit == "persons":
         fix = (
             "Capacity is in persons, so add it: a row for each person, or for each case with size."
         )

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from refmatch.audit.verification import Verdict
 
 _MOST_LISTED = 10
+_NOTHING = "There is nothing to verify: no ledger has an entry."
 
 
 def show_runs(entries: "Sequence[RunEntry]", as_json: bool) -> None:
@@ -52,7 +53,9 @@ def _run_as_row(entry: "RunEntry") -> list[str]:
         str(summary.cases),
         summary.g or "",
         summary.mean_score or "",
-        "" if summary.top3_share is None else f"{summary.top3_share:.1%}",
+        ""
+        if summary.top3_share is None
+        else f"{summary.top3_share:.1%}{' inferred' * summary.inferred}",
         str(entry.changes.moved) if entry.changes else "",
         entry.model_id or "",
         entry.started_by or "",
@@ -73,7 +76,12 @@ def show_verdict(verdict: "Verdict", as_json: bool) -> None:
         show([f"Manifest hash: {verdict.sha256}"])
     else:
         runs, models = counted(len(verdict.runs), "run"), counted(len(verdict.models), "model")
-        show([f"Verified: the ledger, {runs} and {models}."])
+        supplied = len(verdict.runs) - len(verdict.modelled)
+        show([f"Verified: {runs} and {models}." if verdict.runs or verdict.models else _NOTHING])
+        if supplied:
+            show(
+                [f"The scores of {counted(supplied, 'run')} were supplied, so are taken as given."]
+            )
         show([f"Ledger hash: {verdict.sha256}"] if verdict.sha256 else [])
 
 

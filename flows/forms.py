@@ -26,7 +26,7 @@ def write_forms(
     """The files written, the number of cases that they ask, and warnings."""
     inputs = read_quarter(storage, quarter, Options())
     offers, warnings = _offers(inputs)
-    model = inputs.model_record
+    model = inputs.scoring_model.record if inputs.scoring_model else None
     base = english(offers.locations, model.outcome if model else "outcome")
     if translations:
         log = Log(translations.name)
@@ -56,13 +56,14 @@ def _offers(inputs: QuarterInputs) -> tuple[Offers, list[str]]:
         name for name in inputs.inbox.other_names if not resembled(name, ["preferences"])
     )
     inbox = replace(inputs.inbox.without("preferences"), other_names=others)
-    valid = validate_quarter(inbox, settings, inputs.model_record, inputs.earlier)
-    scores = score_cases(valid.tables, inputs.model, settings)
+    model = inputs.scoring_model
+    valid = validate_quarter(inbox, settings, model.record if model else None, inputs.earlier)
+    scores = score_cases(valid.tables, model, settings, inputs.quarter)
     cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
     offers = offers_of(inputs.quarter, cases, asked.max_choices)
-    warnings = [*valid.warnings, *cases.unmet_needs, *offers.warnings]
-    if asked.source == "none":
-        warnings.append('No run will use these choices while preferences.source is "none".')
+    warnings = [*valid.warnings, *scores.warnings, *cases.unmet_needs, *offers.warnings]
+    if asked.source != "elicited":
+        warnings.append(f'No run uses these choices while preferences.source is "{asked.source}".')
     return offers, warnings
 
 

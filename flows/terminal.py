@@ -10,6 +10,7 @@ from refmatch.errors import RefmatchError
 
 if TYPE_CHECKING:
     from refmatch.archive.publishing import Receipt
+    from refmatch.backtest.result import BacktestRecord
     from refmatch.intake.findings import Finding
     from refmatch.models.record import Model
 
@@ -87,13 +88,13 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
     )
 
 
-def show_model(model: "Model", is_new: bool, as_json: bool) -> None:
+def show_model(model: "Model", is_new: bool, card: str, as_json: bool) -> None:
     from refmatch.report.result import model_lines
 
     record = model.record
     warn(record.warnings)
     if not as_json:
-        show(model_lines(model, is_new))
+        show(model_lines(model, is_new, card))
         return
     show_json(
         {
@@ -102,7 +103,28 @@ def show_model(model: "Model", is_new: bool, as_json: bool) -> None:
             "outcome": record.outcome,
             "binary": record.binary,
             "persons": record.persons,
-            "pooled_locations": [place.name for place in record.locations if not place.trees],
+            "pooled_locations": record.small_locations,
+            "method": record.fit.method,
+            "errors": record.fit.errors,
+            "out_migration": record.out_migration is not None,
+            "card": card,
             "warnings": record.warnings,
         }
     )
+
+
+def show_backtest(record: "BacktestRecord", page: str, as_json: bool) -> None:
+    warn(record.warnings)
+    if as_json:
+        show_json(record.model_dump(mode="json") | {"report": page})
+        return
+    by = "inferred preference and score" if record.preferences == "inferred" else "score"
+    show([f"Gain from placing {record.cases:,} held-out cases by {by}, {record.unit}:"])
+    for name, one in (
+        ("Augmented (quote this)", record.aipw),
+        ("Weighted", record.ipw),
+        ("Model alone (unreliable)", record.model_based),
+    ):
+        gain, low, high = map(record.shown, (one.gain, one.low, one.high))
+        show([f"  {name:<26}{gain} (95% interval {low} to {high})"])
+    show([*["The data is synthetic."] * record.synthetic, f"Report: {page}"])

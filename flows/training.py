@@ -15,5 +15,5 @@ def train_model(workspace: str) -> tuple[Model, bool]:
     valid = tasks.validate(inputs)
     model = tasks.fit(inputs, valid)
     is_new = tasks.store(storage, model)
-    tasks.summarise(model, is_new)
+    tasks.summarise(storage, model, is_new)
     return model, is_new

@@ -44,7 +44,7 @@ def finish_run(
     sweep: pd.DataFrame,
     occasion: Occasion,
 ) -> FinishedRun:
-    record, created_at = inputs.model_record, now()
+    record, scoring, created_at = inputs.model_record, inputs.scoring_model, now()
     model_columns = [*(feature.name for feature in record.features), "age"] if record else []
     files = {
         **result_files(placement),
@@ -61,7 +61,10 @@ def finish_run(
         synthetic=inputs.synthetic,
         settings=Options(seed=placement.seed).applied_to(inputs.settings).model_dump(mode="json"),
         seed=placement.seed,
-        model_id=inputs.model.model_id if inputs.model else None,
+        model_id=scoring.model_id if scoring else None,
+        preferences_model_id=inputs.model.model_id
+        if inputs.model and placement.quarter.inferred
+        else None,
         totals=placement.totals,
         summary=placement.summary,
         warnings=[*warnings, *placement.warnings],
@@ -73,7 +76,14 @@ def finish_run(
         depends_on=placement.quarter.carried.depends_on,
         leaves_capacity_to=list(inputs.earlier.quarters_after),
     )
-    files[REPORT] = render_report(manifest, placement, sweep, record, draft=occasion.draft)
+    files[REPORT] = render_report(
+        manifest,
+        placement,
+        sweep,
+        scoring.record if scoring else None,
+        tables,
+        draft=occasion.draft,
+    )
     return FinishedRun(manifest.model_copy(update={"files": hashes_of(files)}), files)
 
 

@@ -18,7 +18,7 @@ class QuarterInputs:
     quarter: str
     settings: Settings
     inbox: Inbox
-    model: Model | None  # None if scores are supplied, or no model is stored
+    model: Model | None  # None if neither scores nor preferences need one, or none is stored
     earlier: Earlier
     raw_sha256: dict[str, str]
     synthetic: bool
@@ -27,11 +27,16 @@ class QuarterInputs:
     def model_record(self) -> ModelRecord | None:
         return self.model.record if self.model else None
 
+    @property
+    def scoring_model(self) -> Model | None:
+        return None if "scores" in self.inbox.tables else self.model
+
 
 @dataclass(frozen=True)
 class HistoryInputs:
     settings: Settings
     inbox: Inbox
+    synthetic: bool
 
 
 def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
@@ -39,7 +44,9 @@ def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInp
     written = settings_file(storage)
     settings = options.applied_to(parse_settings(written))
     inbox = pull(storage, folder)
-    model = None if "scores" in inbox.tables else load_model(storage, settings.model.version)
+    inferred = settings.preferences.source == "inferred"
+    needed = inferred or "scores" not in inbox.tables
+    model = load_model(storage, settings.model.version) if needed else None
     if model:
         settings = Options(model=model.model_id).applied_to(settings)
     raw = {f"{folder}/{file}": data for file, data in inbox.files.items()}
@@ -62,4 +69,4 @@ def read_history(storage: Storage) -> HistoryInputs:
             f"[model] in {SETTINGS_FILE}."
         )
     files = read_files(storage, INBOX, storage.names(INBOX), ["history"])
-    return HistoryInputs(settings, Inbox(files))
+    return HistoryInputs(settings, Inbox(files), storage.read(SYNTHETIC_MARKER) is not None)

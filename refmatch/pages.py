@@ -2,12 +2,16 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from refmatch.wording import counted
+
 
 def templates_of(package: str) -> Environment:
-    return Environment(
+    templates = Environment(
         loader=PackageLoader(package),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters |= {"counted": counted, "number": "{:,}".format}
+    return templates

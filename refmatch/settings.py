@@ -41,6 +41,7 @@ _IN_TOML_TERMS = {
 _SWEEP_IN_PERSONS = {"points": 11, "lotteries": 0}
 
 Text = Annotated[str, Field(min_length=1)]
+Method = Literal["location_mean", "linear", "pooled_trees", "location_trees"]
 TableName = Literal[
     "arrivals",
     "capacities",
@@ -90,7 +91,7 @@ class ArrivalSettings(Section):
 
 
 class PreferenceSettings(Section):
-    source: Literal["elicited", "none"] = "elicited"
+    source: Literal["elicited", "inferred", "none"] = "elicited"
     max_choices: StrictInt = Field(default=10, ge=0)
 
 
@@ -99,9 +100,22 @@ class ModelSettings(Section):
     outcome: Text = "employed"
     features: tuple[Text, ...] = ()
     working_age: tuple[StrictInt, StrictInt] = (18, 64)
+    method: Literal["best", Method] = "best"
+
+    @property
+    def named_method(self) -> Method | None:
+        return None if self.method == "best" else self.method
+
+    @field_validator("features")
+    @classmethod
+    def _a_date_is_its_year_and_month(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        parts = {"arrival_date": ("arrival_year", "arrival_month")}
+        return tuple(part for name in names for part in parts.get(name, (name,)))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if leaked := {self.outcome, "out_migrated"}.intersection(self.features):
+            raise ValueError(f"{min(leaked)} is an outcome, so it cannot also be a feature")
         columns = ["case_id", "person_id", "location", self.outcome, *self.features]
         if len(set(columns)) < len(columns):
             raise ValueError(
@@ -116,6 +130,10 @@ class ModelSettings(Section):
 class SweepSettings(Section):
     points: StrictInt = Field(default=41, ge=2, le=1001)
     lotteries: StrictInt = Field(default=100, ge=0, le=10_000)
+
+
+class ReportSettings(Section):
+    groups: tuple[Text, ...] = ()
 
 
 class FileSettings(Section):
@@ -144,6 +162,7 @@ class Settings(Section):
     arrivals: ArrivalSettings = ArrivalSettings()
     model: ModelSettings = ModelSettings()
     sweep: SweepSettings = Field(default={}, validate_default=True)
+    report: ReportSettings = ReportSettings()
     files: FileSettings = FileSettings()
     aliases: dict[Text, Text] = Field(default_factory=dict)
     columns: dict[TableName, dict[Text, Text]] = Field(default_factory=dict)

@@ -1,7 +1,8 @@
 """Phrases that messages and reports share."""
 
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -38,3 +39,12 @@ def as_markdown(text: str) -> str:
     """One line that shows as it is written, with no markup, link or image."""
     marks = r"[\\`*\[\]<>&#|~$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)"
     return re.sub(marks, r"\\\g<0>", " ".join(text.split()))
+
+
+def on_scale(binary: bool, spread: float, *, gain: bool = False) -> Callable[[float], str]:
+    """How to write an outcome, or a gain in it: to about a hundredth of its spread."""
+    sign = "+" if gain else ""
+    if binary:
+        return lambda value: f"{100 * value:{sign}.1f}{'' if gain else '%'}"
+    decimals = max(2 - math.floor(math.log10(spread or 1)), 0)
+    return lambda value: f"{value:{sign},.{decimals}f}"

@@ -43,7 +43,7 @@ def validate(inputs: QuarterInputs) -> Validated:
 
 @step("Score the cases")
 def score(inputs: QuarterInputs, valid: Validated) -> Scores:
-    return score_cases(valid.tables, inputs.model, inputs.settings)
+    return score_cases(valid.tables, inputs.model, inputs.settings, inputs.quarter)
 
 
 @step("Collect choices")

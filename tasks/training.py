@@ -6,7 +6,7 @@ from expectations.validation import Validated, validate_history
 from refmatch.archive.records import digest
 from refmatch.inputs import HistoryInputs, read_history
 from refmatch.models.record import Model
-from refmatch.models.store import store_model
+from refmatch.models.store import card_of, store_model
 from refmatch.models.training import train
 from refmatch.report.result import model_lines
 from refmatch.storage import Storage
@@ -27,8 +27,14 @@ def validate(inputs: HistoryInputs) -> Validated:
 @step("Fit the models")
 def fit(inputs: HistoryInputs, valid: Validated) -> Model:
     sha256 = digest(inputs.inbox.files[valid.tables["history"].file])
-    model = train(valid.tables["history"], sha256, inputs.settings.model, valid.results)
-    warn(model.record.warnings)
+    model = train(
+        valid.tables["history"],
+        sha256,
+        inputs.settings.model,
+        valid.results,
+        synthetic=inputs.synthetic,
+    )
+    warn([*valid.warnings, *model.record.warnings])
     return model
 
 
@@ -38,8 +44,8 @@ def store(storage: Storage, model: Model) -> bool:
 
 
 @step("Summarise")
-def summarise(model: Model, is_new: bool) -> None:
-    lines = [*model_lines(model, is_new), *model.record.warnings]
+def summarise(storage: Storage, model: Model, is_new: bool) -> None:
+    lines = [*model_lines(model, is_new, card_of(storage, model)), *model.record.warnings]
     create_markdown_artifact(
         "\n\n".join(map(as_markdown, lines)), key="model", description="The latest model"
     )

@@ -69,7 +69,7 @@ def read_manifest(storage: Storage, folder: str, sha256: str, kind: type[Manifes
 
 def read_files(storage: Storage, folder: str, hashes: Mapping[str, str]) -> dict[str, bytes]:
     keys = [f"{folder}/{path}".lstrip("/") for path in hashes]
-    for key in keys:
+    for key in (*keys, f"{folder}/{MANIFEST}".lstrip("/")):
         if not storage.stays_within(folder, key):
             raise ArchiveError(f"{storage.address(key)} is a link that leads out of its folder.")
     found = zip(hashes, keys, read_many(storage, keys), strict=True)

@@ -32,7 +32,7 @@ class Record(Part):
                     f"reads up to {FORMAT_VERSION}. Upgrade refmatch."
                 )
             return cls.model_validate(values)
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, RecursionError):
             raise ArchiveError(f"{address} is damaged. Restore it from a backup.") from None
 
 

@@ -42,6 +42,7 @@ class Summary(Part):
     tied: int = 0
     overridden: int = 0
     undecided: int = 0
+    inferred: bool = False  # then `by_choice` and the shares are of inferred preferences
     g: str | None
     g_max: str | None
     mean_score: str | None
@@ -82,7 +83,8 @@ class RunManifest(FolderManifest):
     synthetic: bool
     settings: dict[str, Any]
     seed: str
-    model_id: str | None
+    model_id: str | None  # that gave the scores
+    preferences_model_id: str | None = None  # that inferred the preferences
     totals: Totals
     summary: Summary
     warnings: list[str]

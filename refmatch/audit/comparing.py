@@ -1,5 +1,6 @@
 """The first place where something stored differs from what it should be."""
 
+import csv
 from collections.abc import Mapping
 from itertools import zip_longest
 
@@ -9,10 +10,11 @@ from refmatch.errors import ArchiveError
 
 def require_rows(address: str, stored: bytes, expected: bytes, source: str) -> None:
     """`source` leads up to the expected value, such as "the replay gives"."""
-    header, *rows = stored_rows(stored) or [[]]
+    try:
+        header, *rows = stored_rows(stored) or [[]]
+    except (UnicodeError, csv.Error):
+        raise ArchiveError(f"{address} is not a CSV file.") from None
     columns, *wanted = stored_rows(expected)
-    if [*header, "undecided"] == columns:  # an early sweep.csv of this format
-        columns, wanted = header, [row[:-1] for row in wanted]
     if header != columns:
         raise ArchiveError(f"{address}, row 1: the header should be {','.join(columns)}.")
     for number, (row, right) in enumerate(zip_longest(rows, wanted), start=2):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from refmatch.archive.changes import Moves, changed_inputs, changed_settings, moves_between
 from refmatch.archive.runs import ASSIGNMENTS
-from refmatch.audit.stored import StoredRun
+from refmatch.audit.stored import StoredRun, as_a_run
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class Difference:
 
 def difference(before: StoredRun, after: StoredRun) -> Difference:
     paths = changed_inputs(before.manifest, after.manifest)
+    for run in (before, after):
+        with as_a_run(run):
+            _ = run.settings, run.tables, run.rows(ASSIGNMENTS)
     return Difference(
         inputs=[_table_change(path, before, after) for path in paths],
         settings=changed_settings(before.manifest, after.manifest),

@@ -16,9 +16,14 @@ from refmatch.carryover.earlier import earlier_among
 from refmatch.carryover.respelling import respelt
 from refmatch.csv_files import csv_bytes
 from refmatch.errors import ArchiveError
+from refmatch.intake.inbox import by_table
 from refmatch.intake.spelling import Locations
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals, to_millionths
+from refmatch.mechanism.instance import NOWHERE
 from refmatch.models.record import Model
+from refmatch.placement.inferred import INFERRED
+from refmatch.placement.outputs import input_files
+from refmatch.placement.quarter import assemble_quarter
 from refmatch.placement.scores import score_cases
 from refmatch.storage import Storage
 
@@ -68,6 +73,23 @@ def require_scores(run: StoredRun, model: Model) -> None:
         )
         where = f"{run.address}/inputs/scores.csv, row {row + 2} (case_id {quarter.cases[row]})"
         require_values(where, *cells, source=source)
+
+
+def require_supplied_scores(run: StoredRun) -> None:
+    names = (name.rpartition("/")[2] for name in run.manifest.raw_inputs)
+    if "scores" not in by_table(names) and (run.quarter.tied == NOWHERE).any():
+        raise ArchiveError(f"{run.address}/{MANIFEST} names neither a model nor a file of scores.")
+
+
+def require_inferred(run: StoredRun, model: Model) -> None:
+    tables = {name: table for name, table in run.tables.items() if name != "preferences"}
+    scores = replace(run.scores, inferred=score_cases(tables, model, run.settings).inferred)
+    quarter, path = (
+        assemble_quarter(tables, scores, run.settings, run.carried),
+        f"inputs/{INFERRED}.csv",
+    )
+    expected, source = input_files(quarter, tables, [])[path], f"model {model.model_id} gives"
+    require_rows(f"{run.address}/{path}", run.files[path], expected, source)
 
 
 def require_past(storage: Storage, before: Sequence[RunEntry], run: StoredRun) -> None:

@@ -1,16 +1,12 @@
 """Work a run out again from its inputs and its seed, and compare everything that it claims."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from csv import Error as CsvError
-
 from refmatch.archive.folders import MANIFEST
 from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, REPORT, SEATS, SWEEP
 from refmatch.audit.comparing import require_rows, require_values
 from refmatch.audit.reference import require_reference
-from refmatch.audit.stored import StoredRun
+from refmatch.audit.stored import StoredRun, as_a_run
 from refmatch.csv_files import csv_bytes
-from refmatch.errors import ArchiveError, RefmatchError, StorageError
+from refmatch.errors import ArchiveError
 from refmatch.placement.allocation import place
 from refmatch.placement.outputs import input_files, result_files
 from refmatch.placement.placement import Placement
@@ -19,7 +15,7 @@ from refmatch.placement.tradeoff import sweep_interval
 
 _REQUIRED = (
     *(ASSIGNMENTS, DECISIONS, SWEEP, REPORT),
-    *("inputs/capacities.csv", "inputs/preferences.csv", "inputs/scores.csv"),
+    *("inputs/capacities.csv", "inputs/scores.csv"),
 )
 _REPLAY = "the replay gives"
 
@@ -27,7 +23,9 @@ _REPLAY = "the replay gives"
 def replay(run: StoredRun, *, literal: bool) -> list[str]:
     """Raises ArchiveError at the first difference. Returns notes on what was not compared."""
     manifest, where = run.manifest, f"{run.address}/{MANIFEST}"
-    if lacking := [path for path in _REQUIRED if path not in run.files]:
+    # The earliest runs of this format had neither seats.csv nor a count of open questions.
+    early = "open_questions" not in manifest.model_fields_set
+    if lacking := [path for path in (*_REQUIRED, *[SEATS] * (not early)) if path not in run.files]:
         raise ArchiveError(f"{where} does not list {lacking[0]}, which every run has.")
     with as_a_run(run):
         seeds = {"seed": manifest.seed}, {"seed": run.settings.lottery.seed}
@@ -35,7 +33,7 @@ def replay(run: StoredRun, *, literal: bool) -> list[str]:
         _require_files(run, _inputs_as_used(run), "the other inputs imply")
         placement = place(run.quarter, run.settings, manifest.seed)
         results = result_files(placement)
-        if SEATS not in run.files:  # the earliest runs of this format have none
+        if SEATS not in run.files:
             del results[SEATS]
         _require_files(run, results, _REPLAY)
         _require_claims(run, placement)
@@ -44,24 +42,13 @@ def replay(run: StoredRun, *, literal: bool) -> list[str]:
             run.files[ASSIGNMENTS], run.tables, run.carried, run.scores, run.settings, best_total
         )
         curve = sweep_interval(placement, run.settings.sweep)
-        _require_files(run, {SWEEP: csv_bytes(curve)}, _REPLAY)
-    return require_reference(run.address, placement) if literal else []
-
-
-@contextmanager
-def as_a_run(run: StoredRun) -> Iterator[None]:
-    """Forged files have passed no validation, so anything may go wrong in working from them."""
-    try:
-        yield
-    except (ArchiveError, StorageError):
-        raise
-    except (RefmatchError, ArithmeticError, CsvError, LookupError, TypeError, ValueError) as error:
-        cause = (
-            f"{type(error).__name__}: {error}" if not isinstance(error, RefmatchError) else error
-        )
-        raise ArchiveError(
-            f"{run.address}/inputs and the settings in {MANIFEST} give no valid run. {cause}"
-        ) from None
+        _require_files(run, {SWEEP: csv_bytes(curve.drop(columns=["undecided"] * early))}, _REPLAY)
+    notes = [
+        f"{run.address}/{path} has its hash, but is not a file that a replay makes."
+        for path in run.files
+        if path not in (*_REQUIRED, SEATS) and not path.startswith(("inputs/", "validation/"))
+    ]
+    return notes + (require_reference(run.address, placement) if literal else [])
 
 
 def _inputs_as_used(run: StoredRun) -> dict[str, bytes]:
@@ -81,6 +68,14 @@ def _require_files(run: StoredRun, expected: dict[str, bytes], source: str) -> N
 
 
 def _require_claims(run: StoredRun, placement: Placement) -> None:
+    carried, where = run.carried, f"{run.address}/{MANIFEST}"
+    if run.settings.preferences.source == "none" and placement.start.ranked.any():
+        raise ArchiveError(f"{where} says that no choices were used, but some were.")
+    links = {
+        "depends_on": carried.depends_on,
+        "leaves_capacity_to": list(carried.earlier.quarters_after),
+    }
+    require_values(where, run.manifest.model_dump(include=set(links)), links, source=_REPLAY)
     for part in ("totals", "summary", "open_questions"):
         claimed, found = (getattr(one, part).model_dump() for one in (run.manifest, placement))
         require_values(f"{run.address}/{MANIFEST}, {part}", claimed, found, source=_REPLAY)

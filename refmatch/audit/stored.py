@@ -1,5 +1,8 @@
 """A run's files, read against their hashes, and the quarter that they record."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from csv import Error as CsvError
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +14,9 @@ from refmatch.carryover.calendar import period_of
 from refmatch.carryover.carried import Carried
 from refmatch.carryover.earlier import Earlier, Standing
 from refmatch.csv_files import stored_records
+from refmatch.errors import ArchiveError, RefmatchError, StorageError
 from refmatch.intake.table import Table, case_ids, stored_table
+from refmatch.placement.inferred import INFERRED
 from refmatch.placement.quarter import Quarter, assemble_quarter
 from refmatch.placement.scores import Scores, score_cases
 from refmatch.settings import Settings
@@ -36,6 +41,7 @@ class StoredRun:
     def tables(self) -> dict[str, Table]:
         inputs = (path for path in self.files if path.startswith("inputs/"))
         names = {path.removeprefix("inputs/").removesuffix(".csv"): path for path in inputs}
+        names = {"preferences" if name == INFERRED else name: path for name, path in names.items()}
         return {name: stored_table(name, self.files[path]) for name, path in names.items()}
 
     @cached_property
@@ -75,3 +81,25 @@ def open_folder(storage: Storage, folder: str, manifest: RunManifest) -> StoredR
 
 def open_run(storage: Storage, entry: RunEntry) -> StoredRun:
     return open_folder(storage, entry.folder, manifest_of(storage, entry))
+
+
+@contextmanager
+def as_a_run(run: StoredRun) -> Iterator[None]:
+    """Forged files have passed no validation, so anything may go wrong in working from them."""
+    try:
+        yield
+    except (ArchiveError, StorageError):
+        raise
+    except (
+        RefmatchError,
+        ArithmeticError,
+        CsvError,
+        LookupError,
+        StopIteration,
+        TypeError,
+        ValueError,
+    ) as error:
+        cause = (
+            f"{type(error).__name__}: {error}" if not isinstance(error, RefmatchError) else error
+        )
+        raise ArchiveError(f"The files in {run.address} give no valid run. {cause}") from None

@@ -10,10 +10,11 @@ from refmatch.archive.folders import MANIFEST
 from refmatch.archive.records import digest
 from refmatch.archive.runs import ASSIGNMENTS, RunEntry, RunManifest, run_folder, run_ledger
 from refmatch.audit import provenance
-from refmatch.audit.replay import as_a_run, replay
-from refmatch.audit.stored import StoredRun, open_folder, open_run
+from refmatch.audit.replay import replay
+from refmatch.audit.stored import StoredRun, as_a_run, open_folder, open_run
 from refmatch.errors import ArchiveError, InputError
 from refmatch.models import store
+from refmatch.models.record import Model
 from refmatch.settings import SETTINGS_FILE
 from refmatch.storage import Storage
 
@@ -24,6 +25,7 @@ class Verdict:
     sha256: str | None = None  # of the run's manifest, or of the ledger's latest entry
     runs: list[str] = field(default_factory=list)  # that passed
     models: list[str] = field(default_factory=list)
+    modelled: list[str] = field(default_factory=list)  # runs whose scores a model confirmed
     unpublished: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)  # the first difference in each run or model
@@ -63,7 +65,7 @@ def _workspace(storage: Storage, verdict: Verdict, literal: bool, expect: str | 
     ledger, models = run_ledger(storage), store.model_ledger(storage).entries
     verdict.sha256 = ledger.latest_sha256
     hashes = [*(entry.previous_sha256 for entry in ledger.entries), ledger.latest_sha256]
-    if expect and expect not in hashes:
+    if expect and expect not in (*hashes, *(entry.manifest_sha256 for entry in ledger.entries)):
         verdict.failures.append(
             f"{storage.address(ledger.folder)} has no entry with the hash {expect}, so it has been "
             "cut short or rewritten since that was noted."
@@ -78,7 +80,12 @@ def _workspace(storage: Storage, verdict: Verdict, literal: bool, expect: str | 
             model_of(model)
             verdict.models += [] if model.model_id in verdict.models else [model.model_id]
 
-    by_id = {model.model_id: model for model in models}
+    def named(model_id: str | None) -> Model:
+        if found := next((model for model in models if model.model_id == model_id), None):
+            return model_of(found)
+        lacking = storage.address(store.MODEL_LEDGER)
+        raise ArchiveError(f"{lacking} has no entry for model {model_id}.")
+
     entries: tuple[RunEntry, ...] = ledger.entries
     for at, entry in enumerate(progress.track(entries, "Verifying runs", len(entries))):
         with verdict.noting_failure():
@@ -89,11 +96,13 @@ def _workspace(storage: Storage, verdict: Verdict, literal: bool, expect: str | 
             with as_a_run(run):
                 provenance.require_entry(storage, where, entry, entries[:at], run)
                 provenance.require_past(storage, entries[:at], run)
-                if entry.model_id and entry.model_id not in by_id:
-                    lacking = storage.address(store.MODEL_LEDGER)
-                    raise ArchiveError(f"{lacking} has no entry for model {entry.model_id}.")
                 if entry.model_id:
-                    provenance.require_scores(run, model_of(by_id[entry.model_id]))
+                    provenance.require_scores(run, named(entry.model_id))
+                    verdict.modelled.append(entry.name)
+                else:
+                    provenance.require_supplied_scores(run)
+                if run.quarter.inferred:
+                    provenance.require_inferred(run, named(run.manifest.preferences_model_id))
             verdict.notes += [*_unlisted(storage, entry.folder, run), *notes]
             verdict.runs.append(entry.name)
 

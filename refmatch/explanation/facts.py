@@ -7,7 +7,6 @@ from decimal import Decimal
 
 from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, SEATS
 from refmatch.audit.stored import StoredRun
-from refmatch.errors import InputError
 from refmatch.explanation.shortfalls import ShortfallFinder
 from refmatch.intake.cases import needs, services, stated
 from refmatch.intake.numbers import number
@@ -17,13 +16,15 @@ from refmatch.mechanism.lottery import ticket
 
 NOT_CONSIDERED = "not_considered"
 
+_ABOUT_CASES = re.compile(r"(?i)\b(?:cases?|famil\w+|ids?|join\w*|with|near|relat\w+)\b|#")
+
 
 @dataclass(frozen=True)
 class Choice:
     rank: int
     location: str
     decision: str  # as in decisions.csv, or NOT_CONSIDERED
-    cause: str | None = None  # "eligibility", "needs" or "no_score"; "no_seats" if never open
+    cause: str | None = None  # "eligibility", "needs" or "no_score"; "no_seats" or "too_small"
     lacks: tuple[str, ...] = ()  # the services
     total_short_by: str | None = None
     mean_short_by: str | None = None
@@ -49,20 +50,18 @@ class Facts:
     size: int | None  # given when capacity counts persons
     turn: Turn | None
     choices: list[Choice]
+    inferred: bool  # whether those are a model's guesses
     override_reason: str | None
-    deferral: str | None  # "no_location", "no_room" or "undecided"
+    deferral: str | None  # "no_location", "too_few_seats", "no_room" or "undecided"
 
 
-def facts_of(run: StoredRun, case: str) -> Facts:
+def facts_of(run: StoredRun, case: str, other_cases: Iterable[str] = ()) -> Facts:
+    """The case must be in the run. Ids of `other_cases` are withheld, like those of its own."""
     rows = run.rows(ASSIGNMENTS)
-    own = next((row for row in rows if row["case_id"] == case), None)
-    if own is None:
-        earlier = run.carried.earlier.cases.get(case)
-        hint = f"See {earlier.run}." if earlier else "Give its id exactly, with any leading zeros."
-        raise InputError(f"That case is not in this run. {hint}")
+    own = next(row for row in rows if row["case_id"] == case)
     quarter, at = run.quarter, run.quarter.cases.tolist().index(case)
     reason = stated(run.tables, "overrides", "reason").get(case)
-    others = {*quarter.cases, *run.carried.earlier.cases} - {case}
+    others = {*quarter.cases, *other_cases} - {case}
     return Facts(
         case_id=case,
         location=own["location"] or None,
@@ -72,6 +71,7 @@ def facts_of(run: StoredRun, case: str) -> Facts:
         size=None if quarter.sizes is None else int(quarter.sizes[at]),
         turn=_turn(run, own, sum(bool(row["priority"]) for row in rows)),
         choices=_choices(run, case, at),
+        inferred=quarter.inferred,
         override_reason=_without(others, reason) if reason and own["basis"] == "override" else None,
         deferral=_deferral(run, case, at) if own["basis"] == "deferred" else None,
     )
@@ -105,8 +105,11 @@ def _choices(run: StoredRun, case: str, at: int) -> list[Choice]:
         choice = Choice(rank, name, decision)
         if decision == "ineligible":
             choice = _ineligible(run, choice, at, place)
-        elif decision == "full" and not offered.get(name, quarter.remainder[place]):
-            choice = Choice(rank, name, decision, "no_seats")
+        elif (
+            decision == "full"
+            and (seats := offered.get(name, quarter.remainder[place])) < quarter.seats_needed[at]
+        ):
+            choice = Choice(rank, name, decision, "too_small" if seats else "no_seats")
         elif decision == "below_threshold" and quarter.sizes is None:
             short_by = int(Decimal(row["total_short_by"]).scaleb(6))
             choice = _short(choice, short_by, run.manifest.totals.cases_in_mean)
@@ -138,14 +141,17 @@ def _short(choice: Choice, total: int, cases_in_mean: int) -> Choice:
 
 def _deferral(run: StoredRun, case: str, at: int) -> str:
     quarter = run.quarter
-    if not (quarter.eligible[at] & (quarter.remainder >= quarter.seats_needed[at])).any():
+    if not quarter.eligible[at].any():
         return "no_location"
+    if not (quarter.eligible[at] & (quarter.remainder >= quarter.seats_needed[at])).any():
+        return "too_few_seats"
     return "undecided" if case in run.manifest.open_questions.deferrals else "no_room"
 
 
 def _without(cases: Iterable[str], text: str) -> str:
-    """An officer may have named another case. A short number is one only where it is called so."""
-    for case in sorted((case for case in cases if case in text), key=len, reverse=True):
-        named = r"((?i:case|family|no\.|#) ?)" if case.isdigit() and len(case) < 3 else r"(?<!\w)()"
-        text = re.sub(rf"{named}{re.escape(case)}(?!\w)", r"\1[withheld]", text)
+    """An officer may have named another case. A short number is one only if cases are spoken of."""
+    about_cases, lower = _ABOUT_CASES.search(text), text.lower()
+    for case in sorted((case for case in cases if case.lower() in lower), key=len, reverse=True):
+        if about_cases or not re.fullmatch("[1-9][0-9]{0,3}", case):
+            text = re.sub(rf"(?i)(?<!\w){re.escape(case)}(?!\w)", "[withheld]", text)
     return text

@@ -43,7 +43,7 @@ class ShortfallFinder:
         rows, quarter = self._run.rows(ASSIGNMENTS), self._run.quarter
         places = quarter.locations.get_indexer(pd.Index([row["location"] for row in rows]))
         turns = np.array([int(row["priority"] or 0) for row in rows])
-        granted = np.array([row["basis"] == "choice" for row in rows]) & (turns < turns[self._case])
+        granted = np.array([bool(row["choice_rank"]) for row in rows]) & (turns < turns[self._case])
         settled = granted | (turns == 0)
         still_open = ~settled & (places != NOWHERE) & (turns != turns[self._case])
         return np.where(settled, places, NOWHERE), np.flatnonzero(still_open)

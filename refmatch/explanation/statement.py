@@ -3,19 +3,26 @@
 from dataclasses import asdict, dataclass
 
 from refmatch.archive.runs import entry_named, run_ledger, versions_of
-from refmatch.audit.stored import open_run
+from refmatch.audit.stored import as_a_run, open_run
+from refmatch.carryover.earlier import earlier_among
+from refmatch.errors import InputError
 from refmatch.explanation.facts import Facts, facts_of
 from refmatch.explanation.words import Section, sections_of
 from refmatch.pages import templates_of
+from refmatch.settings import CapacitySettings
 from refmatch.storage import Storage
+
+_END_OF_TIME = "9999Q4"
 
 
 @dataclass(frozen=True)
 class Statement:
     run: str
     replaced_by: str | None
+    changed_by: str | None  # a later quarter that withdrew the case, or took it up again
     synthetic: bool
     g: str | None
+    max_choices: int
     facts: Facts
 
     @property
@@ -29,7 +36,11 @@ class Statement:
             cautions.append(
                 f"{self.replaced_by} has replaced this version. Do not act on this one."
             )
-        return [Section("Take note", cautions)] * bool(cautions) + sections_of(self.facts, self.g)
+        if self.changed_by:
+            cautions.append(f"This is out of date: see {self.changed_by}.")
+        return [Section("Take note", cautions)] * bool(cautions) + sections_of(
+            self.facts, self.g, self.max_choices
+        )
 
     def as_lines(self) -> list[str]:
         lines = [self.title]
@@ -50,10 +61,20 @@ def explain(storage: Storage, run_name: str, case: str) -> Statement:
     ledger = run_ledger(storage)
     entry = entry_named(ledger, run_name)
     run, latest = open_run(storage, entry), versions_of(ledger, entry.quarter)[-1]
+    with as_a_run(run):
+        # Capacity plays no part in who stands where.
+        standings = earlier_among(storage, ledger.entries, _END_OF_TIME, CapacitySettings()).cases
+        now, is_here = standings.get(case), case in run.quarter.cases
+        facts = facts_of(run, case, standings) if is_here else None
+    if facts is None:
+        hint = f"It was {now.status} in {now.run}." if now else "Give its id exactly as written."
+        raise InputError(f"That case is not in {entry.name}. {hint}")
     return Statement(
         run=entry.name,
         replaced_by=None if latest is entry else latest.name,
+        changed_by=now.run if now and now.run > latest.name else None,
         synthetic=run.manifest.synthetic,
         g=entry.summary.g,
-        facts=facts_of(run, case),
+        max_choices=run.settings.preferences.max_choices,
+        facts=facts,
     )

@@ -18,10 +18,14 @@ class Kind(Enum):
     FEATURE = auto()  # numbers or categories, as the history shows
     CATEGORY = auto()
     LABELS = auto()
+    DATE = auto()
     TEXT = auto()
 
 
 BY_LOCATION = ("scores", "eligibility")
+
+ARRIVAL_DATE = "arrival_date"
+DERIVED_FEATURES = ("arrival_year", "arrival_month", "free_case")  # always numbers
 
 _PERSON = {"case_id": Kind.CASE, "person_id": Kind.ID, "age": Kind.NUMBER}
 
@@ -40,7 +44,9 @@ _COLUMNS = {
     "preferences": {"case_id": Kind.CASE},
     "overrides": {"case_id": Kind.CASE, "location": Kind.LOCATION, "reason": Kind.TEXT},
     "withdrawals": {"case_id": Kind.CASE, "reason": Kind.TEXT},
-    "history": _PERSON | {"location": Kind.NAME},
+    "history": _PERSON
+    | {"location": Kind.NAME, ARRIVAL_DATE: Kind.DATE}
+    | dict.fromkeys(("out_migrated", "free_case"), Kind.NUMBER),
 }
 
 # In the order of reading: the later ones name the locations and cases of the earlier.
@@ -65,7 +71,10 @@ class Context:
         kinds, model = dict(_COLUMNS[table]), self.settings.model
         if table == "history":
             return kinds | {
-                name: kinds.get(name, Kind.NUMBER if name == model.outcome else Kind.FEATURE)
+                name: kinds.get(
+                    name,
+                    Kind.NUMBER if name in (model.outcome, *DERIVED_FEATURES) else Kind.FEATURE,
+                )
                 for name in (model.outcome, *model.features)
             }
         if table == "arrivals":
@@ -75,9 +84,13 @@ class Context:
                 del kinds["size"]
             for name, categories in self.features.items():
                 kinds.setdefault(name, Kind.NUMBER if categories is None else Kind.CATEGORY)
+            if {"arrival_year", "arrival_month"} & set(self.features):
+                kinds[ARRIVAL_DATE] = Kind.DATE
+            for name in self.settings.report.groups:
+                kinds.setdefault(name, Kind.FEATURE)
         return kinds
 
     def possible_columns(self, table: str) -> list[str]:
         """Those, and the ones that other settings would use."""
-        features = self.settings.model.features if table == "arrivals" else ()
+        features = (*self.settings.model.features, ARRIVAL_DATE) if table == "arrivals" else ()
         return list(dict.fromkeys([*_COLUMNS[table], *self.columns(table), *features]))

@@ -13,6 +13,8 @@ ORDERS = frozenset(("day-first", "month-first"))
 _IN_DIGITS = re.compile(r"(?<![\d:./-])(\d{1,2}) ?([./-]) ?(\d{1,2}) ?\2 ?(\d{2,4})(?!\d)")
 _SPREADSHEET_DAY = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
 _UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}|\.\d+)?")
+SET_ORDER = 'Under [files], set dates = "day-first", "month-first" or "year-first".'
+
 _BETWEEN_ZONES = timedelta(hours=24)
 
 

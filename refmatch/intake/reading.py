@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from refmatch.intake import damage, headers, layout
+from refmatch.intake.arrival import derive_features
 from refmatch.intake.cases import all_services
 from refmatch.intake.choices.answer import Answer
 from refmatch.intake.choices.answers import read_answers
@@ -27,6 +28,7 @@ STEPS = (
     layout.fill_merged,
     damage.refuse_formula_errors,
     read_values,
+    derive_features,
 )
 
 

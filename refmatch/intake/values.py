@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from refmatch.intake.amounts import mostly_numbers, read_numbers, shortest
+from refmatch.intake.arrival import read_dates
 from refmatch.intake.cases import labels
 from refmatch.intake.columns import BY_LOCATION, Context, Kind
 from refmatch.intake.draft import Draft
@@ -121,6 +122,7 @@ _READERS = {
     Kind.NAME: _names,
     Kind.LOCATION: _locations,
     Kind.LABELS: _labels,
+    Kind.DATE: read_dates,
     Kind.FEATURE: _new_categories,
     Kind.CATEGORY: _known_categories,
 }

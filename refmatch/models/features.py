@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from refmatch.intake.columns import DERIVED_FEATURES
 from refmatch.intake.numbers import holds_numbers, numbers
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import Floats, Mask
@@ -14,7 +15,11 @@ from refmatch.wording import counted
 
 def numeric_features(history: Table, names: Sequence[str]) -> list[str]:
     given = filter(history.has, names)
-    return [name for name in given if name == "age" or holds_numbers(history.cells[name])]
+    return [
+        name
+        for name in given
+        if name in ("age", *DERIVED_FEATURES) or holds_numbers(history.cells[name])
+    ]
 
 
 def encode(persons: pd.DataFrame, features: Sequence[Feature]) -> Floats:

@@ -10,7 +10,7 @@ from refmatch.archive.folders import (
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import digest, now
 from refmatch.errors import ArchiveError, InputError
-from refmatch.models.record import Model, ModelRecord
+from refmatch.models.record import CARD, Model, ModelRecord
 from refmatch.settings import LATEST
 from refmatch.storage import Storage
 from refmatch.wording import listed
@@ -62,11 +62,17 @@ def open_model(storage: Storage, entry: ModelEntry) -> Model:
     record = read_manifest(storage, folder, entry.manifest_sha256, ModelRecord)
     if entry.model_id != _id_of(entry.manifest_sha256):
         raise ArchiveError(f"{storage.address(folder)} holds another model than its name says.")
-    return Model(entry.model_id, record, read_files(storage, folder, record.files))
+    return Model(
+        entry.model_id, record, read_files(storage, folder, record.files), entry.published_at
+    )
 
 
 def _id_of(manifest_sha256: str) -> str:
     return f"m-{manifest_sha256[:12]}"
+
+
+def card_of(storage: Storage, model: Model) -> str:
+    return storage.address(f"{folder_of(model.model_id)}/{CARD}")
 
 
 def folder_of(model_id: str) -> str:

@@ -1,97 +1,98 @@
-"""Fit a model per location, as the paper does, and a pooled one for the rest."""
+"""From a valid history to a model version: its predictors, its record and its card."""
 
-from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from refmatch.archive.folders import Files, hashes_of
-from refmatch.errors import InputError
 from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table
-from refmatch.models import trees
-from refmatch.models.features import encode, gaps, numeric_features, of_working_age
-from refmatch.models.record import (
-    OWN_MODEL_PERSONS,
-    Feature,
-    LocationRecord,
-    Model,
-    ModelRecord,
-    Trees,
+from refmatch.models import guards, trees
+from refmatch.models.features import gaps
+from refmatch.models.record import CARD, CASES, METHOD_NAMES, LocationRecord, Model, ModelRecord
+from refmatch.models.sample import (
+    FEWEST_FAMILIES,
+    FEWEST_PERSONS,
+    Sample,
+    sample_of,
+    usable_persons,
 )
+from refmatch.models.selection import Comparison, compare, fit_chosen
 from refmatch.models.store import named_model
-from refmatch.parallel import map_on_cores
+from refmatch.report.card import render_card
 from refmatch.settings import ModelSettings
 from refmatch.wording import counted
 
-_FEWEST_PERSONS = 20
 
-
-def train(history: Table, history_sha256: str, settings: ModelSettings, extra: Files) -> Model:
+def train(
+    history: Table, sha256: str, settings: ModelSettings, extra: Files, *, synthetic: bool = False
+) -> Model:
     """`history` must have passed validation. The `extra` files are stored with the model."""
-    persons, warnings = _usable_persons(history, settings)
-    usable = replace(history, cells=persons)
-    numeric = numeric_features(history, settings.features)
-    features = [
-        Feature(name=name, categories=None if name in numeric else usable.distinct(name))
-        for name in settings.features
-    ]
-    outcomes = numbers(persons[settings.outcome])
-    binary = bool(np.isin(outcomes, (0, 1)).all())
-    sizes = {name: int(size) for name, size in sorted(persons["location"].value_counts().items())}
+    persons, unknown = usable_persons(history, settings)
+    sample = sample_of(history, persons, settings)
+    comparison = compare(sample, settings.outcome)
+    predictor = fit_chosen(sample, comparison, settings.named_method, settings.outcome)
+    files = {**extra, **predictor.files, CASES: guards.fingerprints(persons["case_id"])}
+    warnings = list(gaps(persons, sample.features, history.file))
+    if unknown:
+        left_out = f"{counted(unknown, 'person')} with no outcome left out of training"
+        warnings.insert(0, f"{history.file}: {left_out}.")
+    warnings += _doubts(comparison, predictor.fit.errors[predictor.fit.method], settings)
 
-    inputs = encode(persons, [*features, Feature(name="location", categories=list(sizes))])
-    categorical = [feature.categories is not None for feature in features] + [True]
-    families = pd.factorize(persons["case_id"])[0]
-
-    def fit(location: int | None) -> trees.Fitted:
-        if location is None:
-            return trees.fit(inputs, categorical, outcomes, families, binary)
-        here = inputs[:, -1] == location
-        return trees.fit(
-            inputs[here, :-1], categorical[:-1], outcomes[here], families[here], binary
-        )
-
-    own = [place for place, size in enumerate(sizes.values()) if size >= OWN_MODEL_PERSONS]
-    files, fitted = dict(extra), {}
-    results = map_on_cores(fit, [None, *own], "Fitting models")
-    for location, result in zip([None, *own], results, strict=True):
-        file = f"trees/{'pooled' if location is None else location}.json"
-        files[file] = result.json
-        fitted[location] = Trees(file=file, depth=result.depth, count=result.count)
-
+    moving = None
+    if leavers := out_migration_of(sample, persons):
+        what = "out-migration"
+        moving = fit_chosen(leavers, compare(leavers, what), settings.named_method, what, "moving/")
+        files |= moving.files
     record = ModelRecord(
-        files=hashes_of(files),
+        files={},
         outcome=settings.outcome,
-        binary=binary,
-        features=features,
+        binary=sample.binary,
+        features=[
+            guards.with_shares(*pair) for pair in zip(sample.features, sample.inputs.T, strict=True)
+        ],
         working_age=settings.working_age,
         age_filtered=history.has("age"),
         locations=[
-            LocationRecord(name=name, persons=size, trees=fitted.get(place))
-            for place, (name, size) in enumerate(sizes.items())
+            LocationRecord(name=name, persons=size)
+            for name, size in zip(sample.location_names, sample.sizes, strict=True)
         ],
-        pooled=fitted[None],
-        history_sha256=history_sha256,
+        fit=predictor.fit,
+        out_migration=moving.fit if moving else None,
+        arrivals=_span(sample),
+        history_sha256=sha256,
         xgboost_version=trees.version(),
-        warnings=[*warnings, *gaps(persons, features, history.file)],
+        warnings=warnings,
     )
-    return named_model(record, files)
+    files[CARD] = render_card(record, sample, comparison, len(history.cells), unknown, synthetic)
+    return named_model(record.model_copy(update={"files": hashes_of(files)}), files)
 
 
-def _usable_persons(history: Table, settings: ModelSettings) -> tuple[pd.DataFrame, list[str]]:
-    """Working-age persons with a known outcome, in an order that ignores the file's."""
-    persons = history.cells[of_working_age(history.cells, settings.working_age)]
-    unknown = np.isnan(numbers(persons[settings.outcome]))
-    warnings = []
-    if unknown.any():
-        left_out = counted(int(unknown.sum()), "person")
-        warnings.append(f"{history.file}: {left_out} with no outcome left out of training.")
-    persons = persons[~unknown]
-    if len(persons) < _FEWEST_PERSONS:
-        raise InputError(
-            f"{history.file} has {counted(len(persons), 'person')} of working age with a known "
-            f"outcome, and training needs at least {_FEWEST_PERSONS}."
-        )
-    order = ["case_id", "location", settings.outcome, *settings.features]
-    return persons.sort_values(order), warnings
+def out_migration_of(sample: Sample, persons: pd.DataFrame) -> Sample | None:
+    """None unless the history has enough of it to learn from."""
+    if "out_migrated" not in persons:
+        return None
+    known = sample.about(numbers(persons["out_migrated"]))
+    enough = len(known) >= FEWEST_PERSONS and len(set(known.families)) >= FEWEST_FAMILIES
+    return known if enough and np.ptp(known.outcomes) else None
+
+
+def _doubts(comparison: Comparison, error: float, settings: ModelSettings) -> list[str]:
+    if error > 0.995 * comparison.error(comparison.baseline):
+        return [
+            "On held-out families the model predicts hardly better than the overall mean, if at "
+            "all, so its scores are a poor guide to placement."
+        ]
+    if error > 1.01 * comparison.errors[comparison.best]:
+        better = METHOD_NAMES[comparison.best]
+        return [f"model.method is {settings.method}, but held-out families favour {better}."]
+    return []
+
+
+def _span(sample: Sample) -> tuple[date, date] | None:
+    days = sample.days[~np.isnan(sample.days)]
+    if not len(days):
+        return None
+    first, last = (date(1970, 1, 1) + timedelta(int(day)) for day in (days.min(), days.max()))
+    return first, last

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xgboost
 
-from refmatch.mechanism.arithmetic import Floats, Ints
+from refmatch.mechanism.arithmetic import Floats
+from refmatch.models.sample import Sample
 
 _DEPTHS = (2, 4)
 _MOST_TREES = 400
@@ -20,10 +21,9 @@ class Fitted:
     count: int
 
 
-def fit(
-    inputs: Floats, categorical: Sequence[bool], outcomes: Floats, families: Ints, binary: bool
-) -> Fitted:
+def fit(sample: Sample, inputs: Floats, categorical: Sequence[bool]) -> Fitted:
     """Choose depth and number of trees by cross-validation, then fit to every row."""
+    outcomes, binary = sample.outcomes, sample.binary
     data = _matrix(inputs, categorical, outcomes)
     mean = float(outcomes.mean())
     parameters = {
@@ -33,7 +33,10 @@ def fit(
         "min_child_weight": 5,
         "nthread": 1,  # so that the trees do not depend on the number of cores
     }
-    folds = _folds(families)
+    # A family's members share a fold, or the trees would be rewarded for recognising them.
+    tests = sample.folds(_FOLDS)
+    tests = tests if len(tests) > 1 else [np.arange(len(sample)) % 2 == half for half in (0, 1)]
+    folds = [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tests]
     trials = []
     for depth in _DEPTHS:
         log = xgboost.cv(
@@ -68,14 +71,3 @@ def _matrix(
     return xgboost.DMatrix(
         inputs, outcomes, feature_types=kinds, enable_categorical=True, nthread=1
     )
-
-
-def _folds(families: Ints) -> list[tuple[Ints, Ints]]:
-    """A family's members share a fold, or the trees would be rewarded for recognising them."""
-    distinct, groups = np.unique(families, return_inverse=True)
-    if len(distinct) < _FOLDS:
-        groups = np.arange(len(families))
-    return [
-        (np.flatnonzero(groups % _FOLDS != fold), np.flatnonzero(groups % _FOLDS == fold))
-        for fold in range(_FOLDS)
-    ]

@@ -1,11 +1,18 @@
 """Where each case may go. A blank score forbids a pair too."""
 
 import numpy as np
+import pandas as pd
 
 from refmatch.intake.cases import needs, services
-from refmatch.intake.table import Tables
+from refmatch.intake.numbers import numbers
+from refmatch.intake.table import Table, Tables, location_columns
 from refmatch.mechanism.arithmetic import Mask
-from refmatch.placement.scores import by_location
+
+
+def by_location(table: Table) -> pd.DataFrame:
+    """The numbers of scores or eligibility, labelled by case and location."""
+    cells = table.cells.set_index("case_id")[location_columns(table)]
+    return pd.DataFrame(numbers(cells), cells.index, cells.columns)
 
 
 def not_banned(tables: Tables, cases: list[str], locations: list[str]) -> Mask:

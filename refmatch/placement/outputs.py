@@ -12,6 +12,7 @@ from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS, needs, service
 from refmatch.intake.table import Tables
 from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, six_decimals
 from refmatch.mechanism.instance import Decision
+from refmatch.placement.inferred import INFERRED
 from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter
 from refmatch.placement.seats import seats_taken
@@ -75,7 +76,9 @@ def input_files(quarter: Quarter, tables: Tables, model_columns: Sequence[str]) 
     ranks = [f"choice_{rank + 1}" for rank in range(quarter.choices.shape[1])]
     cleaned = {
         "capacities": pd.DataFrame({"location": locations, "capacity": quarter.capacities}),
-        "preferences": by_case(_names(quarter, quarter.choices), ranks),
+        INFERRED if quarter.inferred else "preferences": by_case(
+            _names(quarter, quarter.choices), ranks
+        ),
         "scores": by_case(_decimals(quarter.scores), locations),
     }
     if "eligibility" in tables:

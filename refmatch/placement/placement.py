@@ -48,7 +48,8 @@ class Placement:
     def basis(self) -> dict[str, Mask]:
         """The cases under each word of assignments.csv."""
         return {
-            "choice": self.ranks > 0,
+            "choice": (self.ranks > 0) & (not self.quarter.inferred),
+            "inferred": (self.ranks > 0) & self.quarter.inferred,
             "outcome": self.by_row(self.outcome.held.astype(np.int64)) > 0,
             "tie": self.quarter.tied != NOWHERE,
             "override": self.quarter.overridden != NOWHERE,
@@ -76,7 +77,8 @@ class Placement:
 
         return Summary(
             cases=len(self.quarter.cases),
-            by_choice=count["choice"],
+            by_choice=count["choice"] + count["inferred"],
+            inferred=self.quarter.inferred,
             held=count["outcome"],
             deferred=count["deferred"],
             tied=count["tie"],

@@ -35,6 +35,7 @@ class Quarter:
     overridden: Ints  # likewise
     tiers: Ints  # lower goes first
     choices: Ints
+    inferred: bool  # whether those are a model's guesses, and not the families' own
     carried: Carried
     warnings: tuple[str, ...]
     unmet_needs: tuple[str, ...]  # sentences that quote a cell, so are not for logs
@@ -84,9 +85,9 @@ def assemble_quarter(
     if settings.capacity.unit == "persons":
         sizes = cases.map(details.sizes_of(tables["arrivals"])).to_numpy(np.int64)
     choices = np.full((len(cases), 1), NOWHERE)
-    if "preferences" in tables:
+    if preferences := scores.preferences_in(tables):
         cap = settings.preferences.max_choices
-        choices = _choices(tables["preferences"], cases, locations, cap)
+        choices = _choices(preferences, cases, locations, cap)
 
     def columns(places: Mapping[str, str]) -> Ints:
         return locations.get_indexer(cases.map(places.get)).astype(np.int64)
@@ -105,6 +106,7 @@ def assemble_quarter(
         overridden=columns(details.overrides(tables)),
         tiers=_tiers(tables, cases, carried),
         choices=choices,
+        inferred=settings.preferences.source == "inferred",
         carried=carried,
         warnings=(*carried.warnings, *scores.warnings),
         unmet_needs=tuple(_unmet_needs(tables)),

@@ -14,7 +14,7 @@ from refmatch.csv_files import stored_records
 from refmatch.errors import RefmatchError
 from refmatch.intake.cases import needs, overrides, services, sizes_of, ties
 from refmatch.intake.numbers import number
-from refmatch.intake.table import Tables, case_ids, choice_columns, roster_among
+from refmatch.intake.table import Table, Tables, case_ids, choice_columns, roster_among
 from refmatch.mechanism.arithmetic import MILLION
 from refmatch.placement.scores import Scores
 from refmatch.settings import Settings
@@ -98,7 +98,7 @@ def _faults_of_scores(
     )
     if total < least:
         yield "the mean score is below g"
-    if _any_false_choice(placed, tables):
+    if _any_false_choice(placed, scores.preferences_in(tables)):
         yield "a case placed by choice is not at that choice"
 
 
@@ -113,13 +113,13 @@ def _any_forbidden(placed: list[Row], tables: Tables) -> bool:
     )
 
 
-def _any_false_choice(placed: list[Row], tables: Tables) -> bool:
+def _any_false_choice(placed: list[Row], preferences: Table | None) -> bool:
     ranked = set()
-    if preferences := tables.get("preferences"):
+    if preferences:
         for case, *names in preferences.cells[["case_id", *choice_columns(preferences)]].to_numpy():
             ranked |= {(case, str(rank), name) for rank, name in enumerate(filter(None, names), 1)}
     return any(
         (row["case_id"], row["choice_rank"], row["location"]) not in ranked
         for row in placed
-        if row["basis"] == "choice"
+        if row["basis"] in ("choice", "inferred")
     )

@@ -1,4 +1,4 @@
-"""The report's tables: a placement by rank received, by location and by family size."""
+"""The report's tables: a placement by rank received, by location and by group."""
 
 import re
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask, six_decimals
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.placement.placement import Placement
@@ -33,10 +34,10 @@ class LocationUse:
 
 
 @dataclass(frozen=True)
-class SizeGroup:
+class Group:
     """Shares are among the placed cases that ranked something. None where there are none."""
 
-    sizes: str
+    name: str
     cases: int
     deferred: int
     top3_share: float | None
@@ -50,28 +51,35 @@ def ranks_received(placement: Placement) -> dict[str, int]:
     received = placement.outcome.ranks[placement.start.ranked]
     longest = placement.quarter.choices.shape[1]
     held, *granted = np.bincount(received, minlength=longest + 1).tolist()
-    ranks = {f"Choice {rank}": count for rank, count in enumerate(granted[:10], start=1)}
+    word = "inferred preference" if placement.quarter.inferred else "choice"
+    ranks = {
+        f"{word.capitalize()} {rank}": count for rank, count in enumerate(granted[:10], start=1)
+    }
     if len(granted) > 10:
-        ranks["A later choice"] = sum(granted[10:])
+        ranks[f"A later {word}"] = sum(granted[10:])
     return ranks | {"None: held": held}
 
 
 def use_of_capacity(placement: Placement) -> list[LocationUse]:
     quarter, basis = placement.quarter, placement.basis
-    kinds = (quarter.fixed != NOWHERE, basis["choice"], basis["outcome"])
+    kinds = (quarter.fixed != NOWHERE, placement.ranks > 0, basis["outcome"])
     taken = [seats_taken(quarter, placement.locations, cases) for cases in kinds]
     seats = np.column_stack([quarter.capacities, quarter.used_earlier, placement.offered, *taken])
     uses = [LocationUse(name, *seats[at].tolist()) for at, name in enumerate(quarter.locations)]
-    return sorted(uses, key=lambda use: _natural(use.name))
+    return sorted(uses, key=lambda use: natural(use.name))
 
 
-def by_family_size(placement: Placement) -> list[SizeGroup]:
+def by_family_size(placement: Placement) -> list[Group]:
     """The lottery's cases. Empty if capacity is in cases, or there is nothing to compare."""
     sizes = placement.start.instance.sizes
     if sizes is None:
         return []
     groups = [
-        _size_group(placement, (sizes >= low) & (sizes <= high), low, high)
+        _group(
+            placement,
+            (sizes >= low) & (sizes <= high),
+            str(low) if low == high else f"{low} to {high}",
+        )
         for low, high in _size_ranges(sizes)
     ]
     return groups if len(groups) > 1 else []
@@ -87,14 +95,25 @@ def _size_ranges(sizes: Ints) -> Iterator[tuple[int, int]]:
         left = rest
 
 
-def _size_group(placement: Placement, members: Mask, low: int, high: int) -> SizeGroup:
+def by_column(placement: Placement, arrivals: Table, column: str) -> tuple[list[Group], int]:
+    """The lottery's cases by what their members share, and how many groups are hidden."""
+    stated = arrivals.cells.dropna(subset=column).groupby("case_id")[column]
+    shared = stated.first().where(stated.nunique() == 1, "(mixed)")
+    names = shared.reindex(placement.quarter.cases[placement.order]).fillna("(blank)")
+    counts = names.value_counts()
+    shown = sorted(counts.index[counts >= SMALLEST_GROUP], key=natural)
+    groups = [_group(placement, (names == name).to_numpy(), name) for name in shown]
+    return groups, len(counts) - len(shown)
+
+
+def _group(placement: Placement, members: Mask, name: str) -> Group:
     start, scores = placement.start, placement.scores[placement.order]
     ranks = placement.outcome.ranks[members & start.ranked]
     scored = members & (scores != INELIGIBLE)
     count = int(scored.sum())
     best = np.where(start.instance.possible, start.instance.scores, INELIGIBLE)[scored].max(axis=1)
-    return SizeGroup(
-        sizes=str(low) if low == high else f"{low} to {high}",
+    return Group(
+        name=name,
         cases=int(members.sum()),
         deferred=int((members & ~start.admitted).sum()),
         top3_share=float(np.isin(ranks, (1, 2, 3)).mean()) if len(ranks) else None,
@@ -104,7 +123,7 @@ def _size_group(placement: Placement, members: Mask, low: int, high: int) -> Siz
     )
 
 
-def _natural(name: str) -> str:
+def natural(name: str) -> str:
     """A sort key that puts Site 2 before Site 10."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
 

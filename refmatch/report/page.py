@@ -5,13 +5,14 @@ from decimal import ROUND_FLOOR, Decimal
 import pandas as pd
 
 from refmatch.archive.runs import RunManifest, Summary
+from refmatch.intake.table import Tables
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.models.record import ModelRecord
 from refmatch.pages import templates_of
 from refmatch.placement.placement import Placement
 from refmatch.report import breakdowns
 from refmatch.report.charts import Panel, draw
-from refmatch.wording import counted
+from refmatch.report.correlations import correlations
 
 
 def render_report(
@@ -19,13 +20,12 @@ def render_report(
     placement: Placement,
     sweep: pd.DataFrame,
     model: ModelRecord | None,
+    tables: Tables,
     *,
     draft: bool,
 ) -> bytes:
     binary = bool(model and model.binary)
     templates = templates_of("refmatch.report")
-    templates.filters["counted"] = counted
-    templates.filters["number"] = "{:,}".format
     templates.filters["percent"] = lambda share: "" if pd.isna(share) else f"{share:.1%}"
     templates.filters["score"] = _as_percentage if binary else str
     templates.filters["mean"] = lambda total: six_decimals(total, manifest.totals.cases_in_mean)
@@ -34,6 +34,13 @@ def render_report(
         summary=manifest.summary,
         model=model,
         draft=draft,
+        synthetic=manifest.synthetic,
+        choice="inferred preference" if manifest.summary.inferred else "choice",
+        correlations=correlations(placement),
+        groups={
+            column: breakdowns.by_column(placement, tables["arrivals"], column)
+            for column in manifest.settings["report"]["groups"]
+        },
         sweep=sweep.to_dict("records"),
         panels=_panels(manifest.summary, sweep, binary),
         unmet_needs=placement.quarter.unmet_needs,
@@ -50,7 +57,8 @@ def _panels(summary: Summary, sweep: pd.DataFrame, binary: bool) -> dict[str, st
         return {}
     panels = [Panel("mean_score", "Mean score", float(summary.mean_score), is_share=False)]
     if summary.top3_share is not None:
-        panels.insert(0, Panel("top3_share", "Given a top-3 choice", summary.top3_share, True))
+        label = "In the inferred top 3" if summary.inferred else "Given a top-3 choice"
+        panels.insert(0, Panel("top3_share", label, summary.top3_share, True))
     return {panel.column: draw(panel, sweep, float(summary.g), binary) for panel in panels}
 
 

@@ -2,7 +2,7 @@
 
 from refmatch.archive.publishing import Receipt
 from refmatch.archive.runs import Summary
-from refmatch.models.record import OWN_MODEL_PERSONS, Feature, Model
+from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature, Model
 from refmatch.wording import counted, listed
 
 
@@ -21,8 +21,9 @@ def status_line(receipt: Receipt) -> str:
 
 
 def result_lines(summary: Summary) -> list[str]:
+    basis = "inferred preference" if summary.inferred else "choice"
     parts = [
-        f"{summary.by_choice:,} placed by choice",
+        f"{summary.by_choice:,} placed by {basis}",
         f"{summary.held:,} held and placed by score",
     ]
     parts += [f"{summary.tied:,} tied"] if summary.tied else []
@@ -34,20 +35,28 @@ def result_lines(summary: Summary) -> list[str]:
         else "No case counts in the mean, so no threshold applies.",
     ]
     if summary.top3_share is not None:
-        lines.append(f"{summary.top3_share:.1%} of those with choices got one of their top 3.")
+        got = (
+            "got one of the top 3 inferred for them"
+            if summary.inferred
+            else "of those with choices got one of their top 3"
+        )
+        lines.append(f"{summary.top3_share:.1%} {got}.")
     return lines
 
 
-def model_lines(model: Model, is_new: bool) -> list[str]:
-    record = model.record
-    own = sum(location.trees is not None for location in record.locations)
+def model_lines(model: Model, is_new: bool, card: str) -> list[str]:
+    record, fit = model.record, model.record.fit
+    errors = (f"{method} {error:.5g}" for method, error in fit.errors.items())
     return [
         f"Model {model.model_id} {'stored' if is_new else 'unchanged: it is already the latest'}.",
         f"It predicts {record.outcome} ({'binary' if record.binary else 'continuous'}) from "
-        f"{counted(record.persons, 'person')} at {counted(len(record.locations), 'location')}.",
+        f"{counted(record.persons, 'person')} at {counted(len(record.locations), 'location')}, by "
+        f"{METHOD_NAMES[fit.method]}.",
+        *["It predicts out-migration too."] * bool(record.out_migration),
         f"Features: {listed(map(_kind_of, record.features))}.",
-        f"Locations with trees of their own: {own}. With under {OWN_MODEL_PERSONS} persons, so "
-        f"using the pooled model: {len(record.locations) - own}.",
+        f"Error on held-out families: {listed(errors)}.",
+        f"Locations with under {OWN_MODEL_PERSONS} persons: {len(record.small_locations)}.",
+        f"Card: {card}",
     ]
 
 

@@ -25,6 +25,9 @@ seed = "synthetic-demo"
 [model]
 outcome = "employed"
 features = {json.dumps(FEATURES)}
+
+[report]
+groups = ["origin"]
 """
 
 _MARKER = """\

@@ -16,6 +16,7 @@ CASES, ADULTS, LOCATIONS, PAST_ADULTS, CHOICES = 561, 919, 40, 33_782, 10
 TIED_CASES, TIED_ADULTS = 60, 98
 FEATURES = ["age", "sex", "speaks_english", "education", "origin"]
 
+_ALIKE = 0.86  # how tastes correlate, so that the lists of ten do at about 0.67
 _EDUCATION = np.array(["none", "primary", "secondary", "higher"])
 _ORIGINS = np.array([f"Origin {letter}" for letter in "ABCDEF"])
 # The share of cases that have each need, and of locations that meet it.
@@ -36,7 +37,9 @@ def synthetic_tables(seed: int) -> dict[str, pd.DataFrame]:
     adults = _adults(rng, "SYN", CASES, ADULTS)
     free, cases = pd.concat([adults, _children(rng, adults)]), sorted(set(adults["case_id"]))
     seats = 1 + rng.multinomial(CASES - LOCATIONS, shares)
-    preferences = _preferences(rng, cases, shares)
+    appeal = np.log(shares) + rng.normal(0, 0.7, LOCATIONS)  # a little more in larger cities
+    appeal = (appeal - appeal.mean()) / appeal.std()
+    preferences = _preferences(rng, cases, appeal)
 
     tied = _adults(rng, "SYN-TIED", TIED_CASES, TIED_ADULTS)
     relatives = rng.choice(LOCATIONS, TIED_CASES, p=shares)
@@ -53,8 +56,18 @@ def synthetic_tables(seed: int) -> dict[str, pd.DataFrame]:
     arrivals = pd.concat([free, tied]).sort_values("case_id", kind="stable")
     member = arrivals.groupby("case_id").cumcount() + 1
     arrivals.insert(1, "person_id", arrivals["case_id"] + "-" + member.astype(str))
+    days = rng.integers(5 * 365, size=family.max() + 1)[family]
+    leaves = rng.random(PAST_ADULTS) < expit(
+        -1.6 - 0.5 * appeal[location] + _wanderlust(rng, history, location)
+    )
     return {
-        "history": history.assign(location=_NAMES[location], employed=employed.astype(int)),
+        "history": history.assign(
+            arrival_date=(np.datetime64("2021-01-01") + days).astype(str),
+            location=_NAMES[location],
+            employed=employed.astype(int),
+            out_migrated=leaves.astype(int),
+            free_case=1,
+        ),
         "arrivals": arrivals,
         "capacities": pd.DataFrame(capacities),
         "preferences": preferences,
@@ -104,17 +117,20 @@ def _chance_of_work(rng: np.random.Generator, persons: pd.DataFrame, location: I
         ]
     )
     everywhere = np.array([1.0, 0.45, 0.35, 0.4, *rng.normal(0, 0.2, len(_ORIGINS))])
-    local = rng.normal(0, 0.3, (LOCATIONS, len(everywhere)))
+    local = rng.normal(0, 0.36, (LOCATIONS, len(everywhere)))
     labour_market = rng.normal(0, 0.62, LOCATIONS)
     log_odds = labour_market[location] + (traits * (everywhere + local[location])).sum(axis=1)
-    return np.asarray(expit(log_odds - np.mean(log_odds) - 0.58))
+    return np.asarray(expit(log_odds - np.mean(log_odds) - 0.71))
 
 
-def _preferences(rng: np.random.Generator, cases: list[str], shares: Floats) -> pd.DataFrame:
-    """Tastes correlate at 0.67 between cases, and lean a little toward the larger cities."""
-    appeal = np.log(shares) + rng.normal(0, 0.7, LOCATIONS)
-    appeal = (appeal - appeal.mean()) / appeal.std()
-    liking = 0.67**0.5 * appeal + 0.33**0.5 * rng.normal(size=(len(cases), LOCATIONS))
+def _wanderlust(rng: np.random.Generator, persons: pd.DataFrame, location: Ints) -> Floats:
+    """People of each origin find some cities harder to settle in."""
+    origin = pd.Index(_ORIGINS).get_indexer(pd.Index(persons["origin"]))
+    return np.asarray(rng.normal(0, 0.35, (LOCATIONS, len(_ORIGINS)))[location, origin])
+
+
+def _preferences(rng: np.random.Generator, cases: list[str], appeal: Floats) -> pd.DataFrame:
+    liking = _ALIKE**0.5 * appeal + (1 - _ALIKE) ** 0.5 * rng.normal(size=(len(cases), LOCATIONS))
     best = _NAMES[np.argsort(-liking, axis=1)[:, :CHOICES]]
     columns = [f"choice_{rank + 1}" for rank in range(CHOICES)]
     return pd.DataFrame(best, pd.Index(cases, name="case_id"), columns).reset_index()

@@ -26,7 +26,7 @@ class LocalStorage:
         with self._faults("read", key):
             try:
                 return (self._root / key).read_bytes()
-            except (FileNotFoundError, NotADirectoryError):
+            except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
                 return None
 
     def size(self, key: str) -> int:

@@ -67,8 +67,8 @@ def test_every_fate_is_explained_alike_in_text_json_and_page(cli, local, browser
             "West: granted",
         ],
         "needy": ["does not offer what your family needs: ramp", "you got a higher choice"],
-        "<b>wide": ["placed in East", "No choices were recorded"],
-        "barred": ["could not be placed", "No location that is open", "had to wait"],
+        "<b>wide": ["placed in East", "No choices were used"],
+        "barred": ["could not be placed", "no location can take your family"],
     }.items():
         assert [phrase for phrase in phrases if phrase not in texts[case]] == []
 
@@ -80,6 +80,21 @@ def test_a_replaced_version_says_so_and_an_unknown_case_names_no_other(cli, loca
     assert "replaced" not in cli("explain", local, QUARTER, "7").out
     reply = cli("explain", local, QUARTER, "07")
     assert (reply.code, "007" in reply.err) == (2, False)
+
+
+def test_a_later_quarter_is_pointed_to_and_an_earlier_family_is_not_named(cli, local):
+    publish(local.storage, local.fill().finished_run())
+    later = {
+        "scores": "case_id,North,South,West\n007,1,1,1\n",
+        "preferences": "case_id,choice_1\n",
+        "withdrawals": "case_id,reason\n007,moved\nB2,did not come\n",
+        "overrides": "case_id,location,reason\n007,West,Joins a1 and 7 in May\n",
+    }
+    publish(local.storage, local.fill(SETTINGS, "2026Q4", **later).finished_run(quarter="2026Q4"))
+    assert "out of date: see 2026Q4/v1" in cli("explain", local, QUARTER, "007").out
+    assert "out of date" not in cli("explain", local, QUARTER, "7").out
+    assert "Joins [withheld] and [withheld] in May" in cli("explain", local, "2026Q4", "007").out
+    assert "It was withdrawn in 2026Q4/v1" in cli("explain", local, "2026Q4", "B2").err
 
 
 def stored_run_of(instance, g):

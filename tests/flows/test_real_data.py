@@ -95,7 +95,7 @@ def test_star_trains_and_runs_from_its_stored_model(cli, real_data, local, tmp_p
     model = cli("train", local, "--json").json
     run = cli("run", local, "1985Q3", "--json").json
     assert (run["status"], run["model"], run["cases"]) == ("published", model["model"], 1205)
-    assert any("pooled model scores 79 locations" in warning for warning in run["warnings"])
+    assert any("pooled data at 79 locations" in warning for warning in run["warnings"])
 
     cli("fetch", local, "1985Q3", "--out", tmp_path / "out")
     scores = {row["case_id"]: row for row in rows((tmp_path / "out/inputs/scores.csv").read_text())}
@@ -103,4 +103,4 @@ def test_star_trains_and_runs_from_its_stored_model(cli, real_data, local, tmp_p
         float(scores[row["case_id"]][row["location"]]) - float(row["reading"])
         for row in rows((real_data / "star/expected/outcomes.csv").read_text())
     ]
-    assert np.sqrt(np.mean(np.square(errors))) < 28.71  # what each school's mean achieves
+    assert np.sqrt(np.mean(np.square(errors))) <= 27.8

@@ -10,12 +10,14 @@ from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from refmatch.archive.folders import hashes_of
 from refmatch.archive.publishing import publish
 from refmatch.archive.runs import fetch_run, run_ledger
 from refmatch.mechanism import methods
+from refmatch.models.candidates import Predictor
 from refmatch.models.store import store_model
 from tests.support.workspaces import (
     ARRIVALS,
@@ -124,10 +126,11 @@ def test_other_forgeries_with_all_hashes_redone(cli, fetched, file, old, new, na
     assert named in failure(cli, fetched)
 
 
-def test_a_file_cannot_be_struck_from_the_manifest(cli, fetched):
-    (fetched / "decisions.csv").unlink()
+@pytest.mark.parametrize("file", ["decisions.csv", "seats.csv"])
+def test_a_file_cannot_be_struck_from_the_manifest(cli, fetched, file):
+    (fetched / file).unlink()
     rehash(fetched)
-    assert "does not list decisions.csv" in failure(cli, fetched)
+    assert f"does not list {file}" in failure(cli, fetched)
 
 
 def test_no_path_or_link_leads_out_of_a_run(cli, fetched, tmp_path):
@@ -192,13 +195,16 @@ def test_scores_must_be_the_stored_models(cli, workspace, monkeypatch):
     publish(workspace.storage, workspace.finished_run())
     assert cli("verify", workspace, "--json").json["models"] == [small_model().model_id]
     with monkeypatch.context() as patch:
-        patch.setattr(
-            "refmatch.models.trees.predict", lambda _, parts, __: [p[:, 0] for p in parts]
-        )
+        patch.setattr(Predictor, "predict", lambda _, inputs: np.full((len(inputs), 4), 0.5))
         publish(workspace.storage, workspace.finished_run("forged"))
     assert re.search(r"inputs/scores.csv, row 2 .* but model m-", failure(cli, workspace))
-    workspace.write(f"models/{small_model().model_id}/trees/pooled.json", "{}")
-    assert "pooled.json has changed" in failure(cli, workspace)
+    run = workspace.finished_run("said to be supplied", g=Decimal(0))
+    publish(
+        workspace.storage, replace(run, manifest=run.manifest.model_copy(update={"model_id": None}))
+    )
+    assert "names neither a model nor a file of scores" in failure(cli, workspace)
+    workspace.write(f"models/{small_model().model_id}/card.html", "")
+    assert "card.html has changed" in failure(cli, workspace)
 
 
 def test_a_run_must_take_what_the_earlier_ones_left(cli, local, monkeypatch):

@@ -53,8 +53,9 @@ def test_working_age_includes_both_ends(model):
 
 
 def test_a_location_needs_200_persons_for_its_own_model():
-    small = trained(history([("North", 200), ("South", 199)]) + "c,x,9,fr,South,0\n")
-    assert [bool(location.trees) for location in small.record.locations] == [True, False]
+    text = history([("North", 200), ("South", 199)]) + "c,x,9,fr,South,0\n"
+    small = trained(text, SETTINGS.model_copy(update={"method": "location_trees"}))
+    assert list(map(bool, small.record.fit.own)) == [True, False]
     assert "1 location with under 200 persons in the history: South." in scored(small).warnings[0]
 
 
@@ -110,13 +111,17 @@ def test_versions_are_json_and_stay_as_they_were(workspace, model):
     assert store_model(storage, other)
     assert load_model(storage, "latest") == other
     assert load_model(storage, model.model_id) == model
-    assert all(json.loads(data) for data in workspace.files("models").values())
+    assert all(
+        json.loads(data)
+        for path, data in workspace.files("models").items()
+        if not path.endswith("card.html")
+    )
     with pytest.raises(InputError, match=f"{other.model_id}, {model.model_id}"):
         load_model(storage, "m-unknown")
 
 
 def test_a_changed_model_is_refused(local, model):
     store_model(local.storage, model)
-    local.write(f"models/{model.model_id}/trees/0.json", model.files["trees/1.json"])
+    local.write(f"models/{model.model_id}/cases.json", "[]")
     with pytest.raises(ArchiveError, match="has changed"):
         load_model(local.storage, "latest")

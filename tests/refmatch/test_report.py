@@ -4,11 +4,10 @@ from decimal import Decimal
 
 import pytest
 
+from refmatch.archive.publishing import FinishedRun
 from refmatch.models.store import store_model
-from refmatch.models.training import train
-from refmatch.settings import ModelSettings
-from tests.support.tables import read
-from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, SETTINGS, TABLES, history
+from tests.support.dialects import as_text
+from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, SETTINGS, TABLES, small_model
 
 
 @pytest.fixture
@@ -50,12 +49,11 @@ def test_it_opens_with_the_result_and_shows_both_panels(local, open_report):
 
 
 def test_only_a_binary_outcome_is_shown_in_percent(local, open_report):
-    past = read({"history": history()})[0]["history"]
-    store_model(local.storage, train(past, "", ModelSettings(features=["age", "language"]), {}))
+    store_model(local.storage, small_model())
     local.fill(MODEL_SETTINGS, scores=None, arrivals=ARRIVALS)
     page = open_report(local.finished_run(g=Decimal("0.12399")))
     assert "threshold of 12.3%" in page.locator("h1").inner_text()
-    assert "The pooled model scores 1 location" in page.inner_text("ul")
+    assert "Scores lean on pooled data at 1 location" in page.inner_text("ul")
 
 
 def test_with_no_choices_there_is_no_trade_off(local, open_report):
@@ -110,3 +108,45 @@ def test_results_are_compared_by_family_size_in_groups_of_ten(local, open_report
     page = open_report(local.finished_run(share_of_max=Decimal(1)))
     assert row(page, "2 to 6")[3:] == ["12", "0", "0.0%", "100.0%", "0.500000", "0.900000"]
     assert "46 of 46 seats are used" in page.inner_text("main")
+
+
+def test_groups_are_compared_and_small_ones_hidden(local, open_report):
+    origins = ["Chad"] * 12 + ["CHAD", *["Peru"] * 10, *["Rare"] * 9]
+    cases = list(enumerate(origins))
+    page = open_report(
+        local.fill(
+            f'{SETTINGS}[report]\ngroups = ["origin"]\n'.replace("0.5", "0"),
+            arrivals=as_text([["case_id", "Origin"], *cases]),
+            capacities="location,capacity\nNorth,40\nSouth,40\nWest,40\n",
+            scores=as_text(
+                [["", "North", "South", "West"], *([n, 0.3, 0.2, 0.1] for n, _ in cases)]
+            ),
+            preferences=as_text(
+                [["case_id", "choice_1"], *([n, "North" if n < 13 else "West"] for n, _ in cases)]
+            ),
+        ).finished_run()
+    )
+    assert row(page, "Chad") == ["Chad", "13", "0", "100.0%", "0.0%", "0.300000"]
+    assert row(page, "Peru")[-1] == "0.100000"
+    text = page.inner_text("body")
+    assert ("Rare" in text, "1 group of under 10 cases" in text) == (False, True)
+    assert "predicted, not observed" in text
+    # One choice of three locations correlates at 0.87 with these scores, and -0.5 with another.
+    own = (13 - 19) / 32 * 3**0.5 / 2
+    alike = (13 * 12 / 2 + 19 * 18 / 2 - 13 * 19 / 2) / 496
+    assert page.locator("figure p").all_inner_texts() == [
+        f"Mean {own:.2f}, over 32 cases.",
+        f"Mean {alike:.2f}, over 496 pairs.",
+        "Mean 1.00, over 496 pairs.",
+    ]
+
+
+def test_the_model_card_is_an_offline_page_with_every_candidate(open_report):
+    page = open_report(FinishedRun(None, {"report.html": small_model().files["card.html"]}))
+    assert page.locator("h2").all_inner_texts() == [
+        *("The data", "The candidates", "Calibration", "By location", "By group", "Limits of use")
+    ]
+    text = page.inner_text("body")
+    assert all(f"{error:#.5g}" in text for error in small_model().record.fit.errors.values())
+    assert "860 persons in 430 cases" in text
+    assert row(page, "West")[:2] == ["West *", "60"]

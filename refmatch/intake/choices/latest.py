@@ -7,7 +7,7 @@ from itertools import product
 import pandas as pd
 
 from refmatch.intake.choices.answer import Answer, Stamp
-from refmatch.intake.dates import moment
+from refmatch.intake.dates import SET_ORDER, moment
 from refmatch.intake.findings import Finding
 from refmatch.intake.table import Place, Table
 
@@ -88,7 +88,7 @@ def _undecided(answers: list[Answer]) -> Iterator[Finding]:
         blamed = [(stamp.place, stamp.text) for stamp in unreadable]
     elif twofold:
         problem = "the date has two readings, and the case's latest answer depends on which"
-        fix = 'Under [files], set dates = "day-first", "month-first" or "year-first".'
+        fix = SET_ORDER
         blamed = [(stamp.place, stamp.text) for stamp in twofold]
     else:
         problem = "the case has different answers, and their times do not show which is the latest"

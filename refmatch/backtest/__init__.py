@@ -1,0 +1,1 @@
+"""What placing by score would have gained in the past, judged on outcomes that really happened."""
