@@ -88,7 +88,7 @@ def validate_history(inbox: Inbox, settings: Settings) -> Validated:
         findings.append(_missing("history", "Put past placements and outcomes in inbox/."))
     suites = history_suites(tables["history"], settings.model) if tables else ()
     valid = _verdict(tables, findings, suites)
-    # A model holds nothing about any one person.
+    # A model holds no person's values.
     notes = [replace(note, value=None, read_as=None) for note in valid.notes]
     return replace(valid, results={**valid.results, READING: _reading_record(notes)})
 

@@ -149,4 +149,4 @@ def test_the_model_card_is_an_offline_page_with_every_candidate(open_report):
     text = page.inner_text("body")
     assert all(f"{error:#.5g}" in text for error in small_model().record.fit.errors.values())
     assert "860 persons in 430 cases" in text
-    assert row(page, "West")[:2] == ["West *", "60"]
+    assert row(page, "West")[:3] == ["West", "*", "60"]
