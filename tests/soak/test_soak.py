@@ -1,7 +1,6 @@
 """`make soak`: whole commands killed and raced, and a long ledger."""
 
 import random
-import subprocess
 import time
 from decimal import Decimal
 
@@ -24,7 +23,7 @@ def test_twenty_commands_killed_while_they_publish(cli, workspace):
     rng, left_behind = random.Random(0), 0
     for number in range(20):
         flags = ("--g", number / 100, "--reason", "why")
-        command = start_run(workspace, *flags, stderr=subprocess.PIPE)
+        command = start_run(workspace, *flags)
         next(line for line in command.stderr if line.startswith("Publish"))
         time.sleep(rng.uniform(0, 0.4 if "s3:" in workspace.address else 0.05))
         command.kill()

@@ -40,14 +40,16 @@ def verified_runs(storage):
     return verdict.runs
 
 
-def start_run(workspace, *flags, stderr=subprocess.DEVNULL):
+def start_run(workspace, *flags):
     """The whole `refmatch run` command."""
     program = "import sys; from flows.cli import main; sys.exit(main())"
     command = [sys.executable, "-c", program, "run", workspace.address, "2026Q3", "--json"]
     return subprocess.Popen(
-        [*command, *map(str, flags)], stdout=subprocess.PIPE, stderr=stderr, text=True
+        [*command, *map(str, flags)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     )
 
 
 def statuses(commands):
-    return sorted(json.loads(command.communicate()[0])["status"] for command in commands)
+    replies = [command.communicate() for command in commands]
+    assert all(out for out, _ in replies), [err for out, err in replies if not out]
+    return sorted(json.loads(out)["status"] for out, _ in replies)
