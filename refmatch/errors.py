@@ -34,6 +34,21 @@ class InfeasibleError(RefmatchError):
     """No acceptable assignment exists: g is too high, or some case has no place."""
 
 
+class ThresholdError(InfeasibleError):
+    """g is above g_max."""
+
+    g_max: str
+
+    @classmethod
+    def above(cls, g: object, *, g_max: str) -> "ThresholdError":
+        error = cls(
+            f"No assignment reaches g = {g}. The highest possible mean score is "
+            f"g_max = {g_max}; choose a g at or below it."
+        )
+        error.g_max = g_max
+        return error
+
+
 class StorageError(RefmatchError):
     """The workspace could not be read or written."""
 

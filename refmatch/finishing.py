@@ -11,13 +11,15 @@ import pandas as pd
 from refmatch.archive.folders import Files, hashes_of
 from refmatch.archive.publishing import FinishedRun
 from refmatch.archive.records import now
-from refmatch.archive.runs import REPORT, SWEEP, RunManifest
+from refmatch.archive.runs import REPORT, SWEEP, WORKBOOK, RunManifest
 from refmatch.csv_files import csv_bytes
 from refmatch.inputs import QuarterInputs
 from refmatch.intake.table import Tables
+from refmatch.placement.offices import offices_workbook
 from refmatch.placement.outputs import input_files, result_files
 from refmatch.placement.placement import Placement
 from refmatch.report.page import render_report
+from refmatch.review import NO_PROPOSAL, Proposal
 from refmatch.settings import Options
 
 _PACKAGES = (
@@ -33,6 +35,7 @@ class Occasion:
     reason: str | None
     draft: bool
     prefect_run_id: str | None
+    proposal: Proposal = NO_PROPOSAL
 
 
 def finish_run(
@@ -53,7 +56,7 @@ def finish_run(
         **validation,
     }
     manifest = RunManifest(
-        files={},
+        files=hashes_of(files),
         quarter=inputs.quarter,
         run_id=f"{created_at:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}",
         created_at=created_at,
@@ -76,15 +79,13 @@ def finish_run(
         depends_on=placement.quarter.carried.depends_on,
         leaves_capacity_to=list(inputs.earlier.quarters_after),
     )
-    files[REPORT] = render_report(
-        manifest,
-        placement,
-        sweep,
-        scoring.record if scoring else None,
-        tables,
-        draft=occasion.draft,
-    )
-    return FinishedRun(manifest.model_copy(update={"files": hashes_of(files)}), files)
+    manifest, objection = occasion.proposal.settled(manifest)
+    draft = occasion.draft or manifest.awaits_review
+    model = scoring.record if scoring else None
+    files[REPORT] = render_report(manifest, placement, sweep, model, tables, draft=draft)
+    files[WORKBOOK] = offices_workbook(manifest, files)
+    manifest = manifest.model_copy(update={"files": hashes_of(files)})
+    return FinishedRun(manifest, files, draft, objection)
 
 
 def _package_versions() -> dict[str, str]:

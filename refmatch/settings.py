@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     BaseModel,
@@ -33,6 +34,7 @@ _IN_TOML_TERMS = {
     "string_type": "write text, in quotation marks",
     "bool_type": "write true or false, without quotation marks",
     "decimal_type": "write a number",
+    "float_type": "write a number",
     "model_type": _A_SECTION,
     "dict_type": _A_SECTION,
 }
@@ -61,6 +63,7 @@ class Section(BaseModel):
 class ThresholdSettings(Section):
     g: Decimal | None = Field(default=None, max_digits=40)
     share_of_max: Decimal | None = Field(default=None, max_digits=40, ge=0, le=1)
+    review: StrictBool = False
 
     @model_validator(mode="after")
     def _not_both(self) -> Self:
@@ -136,6 +139,21 @@ class ReportSettings(Section):
     groups: tuple[Text, ...] = ()
 
 
+class ScheduleSettings(Section):
+    cron: Text = "0 6 1 1,4,7,10 *"
+    timezone: Text = "UTC"
+    wait_hours: float = Field(default=24, ge=0, le=24 * 92, strict=True)
+
+    @field_validator("timezone")
+    @classmethod
+    def _a_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (LookupError, OSError, ValueError):
+            raise ValueError('write a time zone, such as "America/Chicago"') from None
+        return name
+
+
 class FileSettings(Section):
     """What a file cannot always show for itself."""
 
@@ -163,6 +181,7 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     sweep: SweepSettings = Field(default={}, validate_default=True)
     report: ReportSettings = ReportSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
     files: FileSettings = FileSettings()
     aliases: dict[Text, Text] = Field(default_factory=dict)
     columns: dict[TableName, dict[Text, Text]] = Field(default_factory=dict)
@@ -179,7 +198,7 @@ class Settings(Section):
         return {f"{name}.{key}": value for name, section in sections for key, value in section}
 
     def require_threshold(self) -> Self:
-        if self.threshold == ThresholdSettings():
+        if self.threshold.g is None and self.threshold.share_of_max is None:
             raise InputError(
                 f"No threshold is set. Put g or share_of_max under [threshold] in {SETTINGS_FILE}, "
                 "or pass --g or --share-of-max."
@@ -199,7 +218,7 @@ class Options:
     def applied_to(self, settings: Settings) -> Settings:
         values = settings.model_dump()
         if self.g is not None or self.share_of_max is not None:
-            values["threshold"] = {"g": self.g, "share_of_max": self.share_of_max}
+            values["threshold"] |= {"g": self.g, "share_of_max": self.share_of_max}
         if self.seed is not None:
             values["lottery"]["seed"] = self.seed
         if self.model is not None:

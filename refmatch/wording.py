@@ -19,6 +19,11 @@ def listed(items: Iterable[object], most: int | None = None) -> str:
     return f"{', '.join(names[:most])} and {len(names) - most:,} more"
 
 
+def natural(name: str) -> str:
+    """A sort key that puts Site 2 before Site 10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` most resembles, letter case aside."""
     by_folded = {candidate.casefold(): candidate for candidate in known}

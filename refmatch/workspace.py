@@ -7,6 +7,7 @@ from refmatch.settings import SETTINGS_FILE, Settings, parse_settings
 from refmatch.storage import Storage, open_storage
 
 INBOX = "inbox"
+READY = "READY"
 QUARTER_PATTERN = r"[0-9]{4}Q[1-4]"
 
 # While this file is in a workspace, every report from it says that its data is synthetic.
@@ -38,3 +39,13 @@ def inbox_of(quarter: str) -> str:
     if not re.fullmatch(QUARTER_PATTERN, quarter):
         raise InputError(f"A quarter is written like 2026Q3, not {quarter!r}.")
     return f"{INBOX}/{quarter}"
+
+
+def is_ready(storage: Storage, quarter: str) -> bool:
+    """Whether the agency's export has marked the quarter's files as complete."""
+    return any(map(is_ready_mark, storage.names(inbox_of(quarter))))
+
+
+def is_ready_mark(name: str) -> bool:
+    """Windows adds .txt to a new file's name, and hides it."""
+    return name.upper().removesuffix(".TXT") == READY

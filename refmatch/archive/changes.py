@@ -6,6 +6,9 @@ from typing import NamedTuple
 from refmatch.archive.runs import RunManifest
 from refmatch.settings import Settings
 
+# What the first changes shows in the inputs, and the others change only how a run is started.
+_NO_CHANGE = ("files.", "schedule.", "threshold.review")
+
 
 class Moves(NamedTuple):
     """Locations by case. A deferred case's is blank."""
@@ -38,7 +41,6 @@ def changed_inputs(before: RunManifest, after: RunManifest) -> list[str]:
 
 
 def changed_settings(before: RunManifest, after: RunManifest) -> dict[str, tuple[object, object]]:
-    """Those about reading files are left out, since what they change shows in the inputs."""
     old, new = (Settings.model_validate(run.settings).by_key() for run in (before, after))
-    changed = (key for key in new if old[key] != new[key] and not key.startswith("files."))
+    changed = (key for key in new if old[key] != new[key] and not key.startswith(_NO_CHANGE))
     return {key: (old[key], new[key]) for key in changed}

@@ -38,6 +38,8 @@ Status = Literal["published", "unchanged", "draft"]
 class FinishedRun:
     manifest: RunManifest
     files: Files  # all but the manifest
+    draft: bool = False
+    objection: str | None = None  # why a reviewer's answer does not stand
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,15 @@ class Receipt:
     report: str
     warnings: list[str]
     synthetic: bool
+    draft_code: str | None  # of a draft that awaits review
+    objection: str | None
 
 
 def publish(storage: Storage, run: FinishedRun) -> Receipt:
     """Safe to repeat after a fault, and to race with another publisher."""
     manifest = run.manifest
+    if manifest.awaits_review:
+        raise InputError("threshold.review is set, and nobody has confirmed this run's g.")
     folder = run_folder(manifest.quarter, manifest.run_id)
     while True:
         ledger = run_ledger(storage)
@@ -146,4 +152,6 @@ def _receipt(
         report=storage.address(f"{folder}/{REPORT}"),
         warnings=manifest.warnings,
         synthetic=manifest.synthetic,
+        draft_code=manifest.draft_code if manifest.awaits_review else None,
+        objection=run.objection,
     )

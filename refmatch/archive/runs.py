@@ -1,8 +1,10 @@
 """The stored form of a run, and how to find and copy one."""
 
+import json
 import re
 from collections.abc import Iterable
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from refmatch.archive.folders import (
     read_manifest,
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
-from refmatch.archive.records import Part
+from refmatch.archive.records import Part, digest
 from refmatch.csv_files import stored_records
 from refmatch.errors import InputError
 from refmatch.storage import Storage
@@ -27,6 +29,7 @@ DECISIONS = "decisions.csv"
 REPORT = "report.html"
 SEATS = "seats.csv"
 SWEEP = "sweep.csv"
+WORKBOOK = "assignments.xlsx"
 
 
 class Summary(Part):
@@ -75,6 +78,14 @@ class OpenQuestions(Part):
     held_ties: int = 0
 
 
+class Review(Part):
+    """A planner's confirmation of g."""
+
+    g: Decimal
+    reviewer: str
+    draft: str  # the code of the draft that they saw
+
+
 class RunManifest(FolderManifest):
     quarter: Name
     run_id: Name
@@ -95,6 +106,24 @@ class RunManifest(FolderManifest):
     earlier_runs: dict[str, str] = {}  # the manifest hash of each that this run read, by name
     depends_on: list[Name] = []  # the quarters that it took something from
     leaves_capacity_to: list[Name] = []  # the later quarters of its year
+    review: Review | None = None
+
+    @property
+    def awaits_review(self) -> bool:
+        """With no case in the mean, there is no g to confirm."""
+        wanted = self.settings["threshold"].get("review")
+        return bool(wanted and self.summary.g and not self.review)
+
+    @property
+    def draft_code(self) -> str:
+        """Names all that a reviewer's choice rests on, so changes with any input but g."""
+        sections = ("lottery", "capacity", "preferences", "arrivals", "model")
+        basis = {
+            "quarter": self.quarter,
+            "inputs": {path: sha for path, sha in self.files.items() if path.startswith("inputs/")},
+            "settings": {section: self.settings.get(section) for section in sections},
+        }
+        return f"d-{digest(json.dumps(basis, sort_keys=True).encode())[:12]}"
 
 
 class Changes(Part):

@@ -1,11 +1,14 @@
 """The first place where something stored differs from what it should be."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import zip_longest
 
 from refmatch.csv_files import stored_rows
 from refmatch.errors import ArchiveError
+from refmatch.intake.findings import Log
+from refmatch.intake.formats.workbook import read_workbook
+from refmatch.intake.spelling import trimmed
 
 
 def require_rows(address: str, stored: bytes, expected: bytes, source: str) -> None:
@@ -26,6 +29,24 @@ def require_rows(address: str, stored: bytes, expected: bytes, source: str) -> N
         where = f"{address}, row {number} ({columns[0]} {row[0]})"
         cells = (dict(zip(columns, one, strict=True)) for one in (row, right))
         require_values(where, *cells, source=source)
+
+
+def require_sheets(
+    address: str, stored: bytes, expected: Mapping[str, list[list[str]]], source: str
+) -> None:
+    found = {grid.sheet: grid.rows.items() for grid in read_workbook(Log(address), stored)}
+    wanted = {name: enumerate(rows, start=1) for name, rows in expected.items()}
+    require_values(address, _cells(found), _cells(wanted), source=source)
+
+
+def _cells(sheets: Mapping[str, Iterable[tuple[int, list[str]]]]) -> dict[str, str]:
+    return {
+        f"sheet {name}, row {number}, column {column}": trimmed(text)
+        for name, rows in sheets.items()
+        for number, row in rows
+        for column, text in enumerate(row, start=1)
+        if text
+    }
 
 
 def require_values(

@@ -1,13 +1,14 @@
 """Work a run out again from its inputs and its seed, and compare everything that it claims."""
 
 from refmatch.archive.folders import MANIFEST
-from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, REPORT, SEATS, SWEEP
-from refmatch.audit.comparing import require_rows, require_values
+from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, REPORT, SEATS, SWEEP, WORKBOOK
+from refmatch.audit.comparing import require_rows, require_sheets, require_values
 from refmatch.audit.reference import require_reference
 from refmatch.audit.stored import StoredRun, as_a_run
 from refmatch.csv_files import csv_bytes
 from refmatch.errors import ArchiveError
 from refmatch.placement.allocation import place
+from refmatch.placement.offices import office_sheets, offices_workbook
 from refmatch.placement.outputs import input_files, result_files
 from refmatch.placement.placement import Placement
 from refmatch.placement.safeguard import confirm
@@ -37,6 +38,11 @@ def replay(run: StoredRun, *, literal: bool) -> list[str]:
             del results[SEATS]
         _require_files(run, results, _REPLAY)
         _require_claims(run, placement)
+        _require_review(run)
+        # Another release of the workbook's writer may give other bytes for the same cells.
+        if WORKBOOK in run.files and run.files[WORKBOOK] != offices_workbook(manifest, run.files):
+            sheets = office_sheets(manifest, run.files)
+            require_sheets(f"{run.address}/{WORKBOOK}", run.files[WORKBOOK], sheets, _REPLAY)
         best_total = placement.totals.best_total
         confirm(
             run.files[ASSIGNMENTS], run.tables, run.carried, run.scores, run.settings, best_total
@@ -46,7 +52,8 @@ def replay(run: StoredRun, *, literal: bool) -> list[str]:
     notes = [
         f"{run.address}/{path} has its hash, but is not a file that a replay makes."
         for path in run.files
-        if path not in (*_REQUIRED, SEATS) and not path.startswith(("inputs/", "validation/"))
+        if path not in (*_REQUIRED, SEATS, WORKBOOK)
+        and not path.startswith(("inputs/", "validation/"))
     ]
     return notes + (require_reference(run.address, placement) if literal else [])
 
@@ -79,3 +86,13 @@ def _require_claims(run: StoredRun, placement: Placement) -> None:
     for part in ("totals", "summary", "open_questions"):
         claimed, found = (getattr(one, part).model_dump() for one in (run.manifest, placement))
         require_values(f"{run.address}/{MANIFEST}, {part}", claimed, found, source=_REPLAY)
+
+
+def _require_review(run: StoredRun) -> None:
+    manifest, where = run.manifest, f"{run.address}/{MANIFEST}"
+    if manifest.awaits_review:
+        raise ArchiveError(f"{where} records no review, though its settings ask for one.")
+    if review := manifest.review:
+        claimed = review.model_dump(exclude={"reviewer"})
+        found = {"g": run.settings.threshold.g, "draft": manifest.draft_code}
+        require_values(f"{where}, review", claimed, found, source="the run has")

@@ -1,6 +1,14 @@
-"""The quarters that share a capacity."""
+"""The quarter of a moment, and the quarters that share a capacity."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from refmatch.settings import CapacitySettings
+
+
+def quarter_of(moment: datetime, timezone: str) -> str:
+    day = moment.astimezone(ZoneInfo(timezone))
+    return f"{day.year:04d}Q{(day.month + 2) // 3}"
 
 
 def period_of(quarter: str, settings: CapacitySettings) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 from xlsxwriter.utility import xl_range, xl_range_abs, xl_rowcol_to_cell
 
 from refmatch.forms.offers import Offers
-from refmatch.forms.spreadsheet import add_sheet, workbook_bytes
+from refmatch.spreadsheet import add_sheet, workbook_bytes
 
 
 def choices_workbook(offers: Offers) -> bytes:

@@ -10,9 +10,9 @@ import numpy as np
 from refmatch.errors import InputError
 from refmatch.forms.languages import Language
 from refmatch.forms.offers import Offers
-from refmatch.forms.spreadsheet import add_sheet, workbook_bytes
 from refmatch.intake.choices.headers import choice_header
 from refmatch.intake.spelling import form_code, form_label, location_code
+from refmatch.spreadsheet import add_sheet, workbook_bytes
 
 Row = dict[str, str]
 

@@ -1,10 +1,10 @@
 """What is wrong with the input or was reinterpreted, where it is, and how to fix it."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Literal, TypedDict, Unpack
+from typing import Literal, NamedTuple, TypedDict, Unpack
 
 from refmatch.errors import InputError
 from refmatch.wording import counted, listed
@@ -93,22 +93,35 @@ def in_reading_order(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: (finding.file, finding.row or 0))
 
 
-def summarise(findings: Iterable[Finding]) -> list[str]:
-    """A line for each rule broken in each file, with counts and rows but no values."""
+class BrokenRule(NamedTuple):
+    """One rule in one file, with counts and rows but no values, so it may be logged."""
 
+    file: str
+    rows: list[int]
+    problem: str
+    times: int
+    fix: str
+
+    def __str__(self) -> str:
+        rows = self.rows
+        place = f", {'row' if len(rows) == 1 else 'rows'} {listed(rows, most=5)}" if rows else ""
+        times = f" ({self.times:,} times)" if self.times > 1 else ""
+        return f"{self.file}{place}: {self.problem}{times}. {self.fix}".rstrip()
+
+
+def broken_rules(findings: Iterable[Finding]) -> Iterator[BrokenRule]:
     def rule(finding: Finding) -> tuple[str, str, str]:
         return finding.file, finding.problem, finding.fix
 
-    lines = []
     for (file, problem, fix), group in groupby(sorted(findings, key=rule), key=rule):
         same = list(group)
         rows = sorted({finding.row for finding in same if finding.row})
-        place = f", {'row' if len(rows) == 1 else 'rows'} {listed(rows, most=5)}" if rows else ""
-        count = sum(finding.times for finding in same)
-        times = f" ({count:,} times)" if count > 1 else ""
         fix = "`refmatch check` gives the alias to add." if fix == ALIAS_FIX else fix
-        lines.append(f"{file}{place}: {problem}{times}. {fix}".rstrip())
-    return lines
+        yield BrokenRule(file, rows, problem, sum(finding.times for finding in same), fix)
+
+
+def summarise(findings: Iterable[Finding]) -> list[str]:
+    return list(map(str, broken_rules(findings)))
 
 
 class TableError(InputError):

@@ -11,11 +11,12 @@ from refmatch.intake.formats import EXTENSIONS
 from refmatch.settings import SETTINGS_FILE
 from refmatch.storage import Storage
 from refmatch.wording import listed, resembled
+from refmatch.workspace import is_ready_mark
 
 QUARTER_TABLES = tuple(sorted(set(TABLES) - {"history"}))
 OFFICES = "preferences/"
 
-_NOT_TABLES = ("ready", SETTINGS_FILE, "thumbs.db", "desktop.ini")
+_NOT_TABLES = (SETTINGS_FILE, "thumbs.db", "desktop.ini")
 
 
 def file_of(table: str) -> str:
@@ -95,7 +96,7 @@ def unread_files(inbox: Inbox) -> Iterator[Finding]:
 
 def _visible(storage: Storage, folder: str) -> list[str]:
     names = (name for name in storage.names(folder) if not name.startswith((".", "~$")))
-    return [name for name in names if name.lower() not in _NOT_TABLES]
+    return [name for name in names if name.lower() not in _NOT_TABLES and not is_ready_mark(name)]
 
 
 def _key(folder: str, name: str) -> str:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from refmatch.errors import InfeasibleError, InputError
+from refmatch.errors import InputError, ThresholdError
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -62,10 +62,7 @@ def required_total(
     if g is not None and share_of_max is None:
         required = math.ceil(count * Fraction(g) * MILLION)
         if required > best_total:
-            raise InfeasibleError(
-                f"No assignment reaches g = {g}. The highest possible mean score is "
-                f"g_max = {six_decimals(best_total, count)}; choose a g at or below it."
-            )
+            raise ThresholdError.above(g, g_max=six_decimals(best_total, count))
         return max(required, NO_THRESHOLD)
     if share_of_max is not None and g is None:
         if not 0 <= share_of_max <= 1:

@@ -1,6 +1,5 @@
 """The report's tables: a placement by rank received, by location and by group."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask, six_decimals
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.placement.placement import Placement
 from refmatch.placement.seats import seats_taken
+from refmatch.wording import natural
 
 # A row about fewer cases could tell a reader how one family fared.
 SMALLEST_GROUP = 10
@@ -121,11 +121,6 @@ def _group(placement: Placement, members: Mask, name: str) -> Group:
         mean_score=six_decimals(int(scores[scored].sum()), count) if count else None,
         mean_at_best=six_decimals(int(best.sum()), count) if count else None,
     )
-
-
-def natural(name: str) -> str:
-    """A sort key that puts Site 2 before Site 10."""
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def restricted_by_needs(placement: Placement) -> int:

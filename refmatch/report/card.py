@@ -10,8 +10,8 @@ from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature, Mod
 from refmatch.models.sample import Sample
 from refmatch.models.selection import Comparison
 from refmatch.pages import templates_of
-from refmatch.report.breakdowns import SMALLEST_GROUP, natural
-from refmatch.wording import on_scale
+from refmatch.report.breakdowns import SMALLEST_GROUP
+from refmatch.wording import natural, on_scale
 
 
 @dataclass(frozen=True)

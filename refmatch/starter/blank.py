@@ -21,6 +21,8 @@ Put each quarter's tables in a folder here, named like 2026Q3:
 Each may also be TSV, xlsx, xls, ods or Parquet, and a folder named preferences may hold one file
 for each office. `refmatch forms` writes a form and a workbook to collect choices with.
 
+A scheduled run waits for an empty file named READY in the quarter's folder. Put it there last.
+
 To train a model, put history.csv beside this file. The templates folder has each table's header.
 """
 

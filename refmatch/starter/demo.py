@@ -8,7 +8,7 @@ from refmatch.intake.inbox import file_of
 from refmatch.settings import SETTINGS_FILE
 from refmatch.starter.synthetic import FEATURES, synthetic_tables
 from refmatch.storage import Storage
-from refmatch.workspace import INBOX, SYNTHETIC_MARKER, inbox_of
+from refmatch.workspace import INBOX, READY, SYNTHETIC_MARKER, inbox_of
 
 QUARTER = "2026Q3"
 DATA_SEED = 5
@@ -46,3 +46,4 @@ def write_demo_workspace(storage: Storage) -> None:
     for name, table in synthetic_tables(DATA_SEED).items():
         folder = INBOX if name == "history" else inbox_of(QUARTER)
         storage.create(f"{folder}/{file_of(name)}", csv_bytes(table))
+    storage.create(f"{inbox_of(QUARTER)}/{READY}", b"")
