@@ -1,18 +1,22 @@
 """report.html: one page that needs no network and names no family."""
 
-from decimal import ROUND_FLOOR, Decimal
+from base64 import b64encode
+from hashlib import sha256
+from importlib.resources import files
 
 import pandas as pd
 
-from refmatch.archive.runs import RunManifest, Summary
+from refmatch.archive.runs import RunManifest
 from refmatch.intake.table import Tables
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.models.record import ModelRecord
 from refmatch.pages import templates_of
 from refmatch.placement.placement import Placement
 from refmatch.report import breakdowns
-from refmatch.report.charts import Panel, draw
+from refmatch.report.charts import draw_panels
 from refmatch.report.correlations import correlations
+from refmatch.report.scale import scale_for
+from refmatch.report.stops import trade_off
 
 
 def render_report(
@@ -25,9 +29,18 @@ def render_report(
     draft: bool,
 ) -> bytes:
     binary = bool(model and model.binary)
+    trade = trade_off(placement, sweep)
+    scale = scale_for(trade, binary)
+    threshold_is = "proposed" if draft else "chosen"
+    panels, script = {}, None
+    if trade and trade.exists:
+        panels = draw_panels(trade, binary, manifest.summary.inferred, threshold_is)
+        script = _script()
     templates = templates_of("refmatch.report")
     templates.filters["percent"] = lambda share: "" if pd.isna(share) else f"{share:.1%}"
-    templates.filters["score"] = _as_percentage if binary else str
+    templates.filters["score"] = scale.score
+    templates.filters["score_change"] = scale.change
+    templates.filters["families"] = lambda count: f"{count:,} famil{'y' if count == 1 else 'ies'}"
     templates.filters["mean"] = lambda total: six_decimals(total, manifest.totals.cases_in_mean)
     page = templates.get_template("report.html").render(
         run=manifest,
@@ -41,8 +54,11 @@ def render_report(
             column: breakdowns.by_column(placement, tables["arrivals"], column)
             for column in manifest.settings["report"]["groups"]
         },
-        sweep=sweep.to_dict("records"),
-        panels=_panels(manifest.summary, sweep, binary),
+        trade=trade,
+        threshold_is=threshold_is,
+        undecided_rows=int((sweep["undecided"] > 0).sum()),
+        panels=panels,
+        script=script,
         unmet_needs=placement.quarter.unmet_needs,
         restricted=breakdowns.restricted_by_needs(placement),
         ranks=breakdowns.ranks_received(placement),
@@ -52,16 +68,7 @@ def render_report(
     return page.encode()
 
 
-def _panels(summary: Summary, sweep: pd.DataFrame, binary: bool) -> dict[str, str]:
-    if summary.mean_score is None or summary.g is None:
-        return {}
-    panels = [Panel("mean_score", "Mean score", float(summary.mean_score), is_share=False)]
-    if summary.top3_share is not None:
-        label = "In the inferred top 3" if summary.inferred else "Given a top-3 choice"
-        panels.insert(0, Panel("top3_share", label, summary.top3_share, True))
-    return {panel.column: draw(panel, sweep, float(summary.g), binary) for panel in panels}
-
-
-def _as_percentage(score: str) -> str:
-    """Rounded down, like every score shown, so that a g copied from the page can be met."""
-    return f"{Decimal(score).quantize(Decimal('0.001'), ROUND_FLOOR):.1%}"
+def _script() -> dict[str, str]:
+    """The slider's code, and the hash by which the page's policy allows it and no other."""
+    code = files("refmatch.report").joinpath("templates/slider.js").read_text("utf-8")
+    return {"code": code, "sha256": b64encode(sha256(code.encode()).digest()).decode()}
