@@ -1,36 +1,54 @@
-"""Give a command a Prefect API: the configured one, or else a temporary server."""
+"""Give a command a Prefect API: the configured one, that of `refmatch serve`, or a new server."""
 
 import os
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 from refmatch import progress
 from refmatch.errors import RefmatchError
+
+CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
 
 _COMMAND_DEFAULTS = {
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
     # A first start builds the database, which takes longer than Prefect's own limit of 20.
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
     # The command shows its own progress and errors. The API still gets Prefect's full log.
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    CONSOLE_LEVEL: "CRITICAL",
 }
+_LOCK, _ADDRESS = "refmatch-server.lock", "refmatch-server.url"
 
 
 @contextmanager
-def prefect_api() -> Iterator[None]:
-    """Enter this before importing a flow, because Prefect reads its settings on import."""
+def prefect_api(port: int | None = None) -> Iterator[bool]:
+    """Yield whether this started a server: a temporary one, or with a port, one with the UI.
+
+    Enter this before importing a flow, because Prefect reads its settings on import.
+    """
     for name, value in _COMMAND_DEFAULTS.items():
         os.environ.setdefault(name, value)
     from prefect.settings import get_current_settings
 
-    if get_current_settings().api.url:
+    settings = get_current_settings()
+    if settings.api.url:
         _require_answer()
-        yield
-    else:
-        with _temporary_server():
-            yield
+        yield False
+        return
+    with ExitStack() as stack:
+        if served := stack.enter_context(_turn(settings.home)):
+            stack.enter_context(_using(served))
+            _require_answer()
+        else:
+            # Left to its default, SIGTERM would end this process and orphan the server.
+            signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+            stack.enter_context(
+                _lasting_server(port, settings.home) if port else _temporary_server()
+            )
+        stack.callback(send_pending)
+        yield not served
 
 
 def send_pending() -> None:
@@ -44,37 +62,85 @@ def send_pending() -> None:
 
 def _require_answer() -> None:
     from prefect import get_client
+    from prefect.exceptions import PrefectHTTPStatusError
 
     with get_client(sync_client=True) as client:
+        address = client.api_url.copy_with(userinfo=b"")
         if error := client.api_healthcheck():
             raise RefmatchError(
-                f"The Prefect API at {client.api_url.copy_with(userinfo=b'')} does not answer "
-                f"({type(error).__name__}). Start it, or unset PREFECT_API_URL to use a "
-                "temporary server."
+                f"The Prefect API at {address} does not answer ({type(error).__name__}). Start "
+                "it, or unset PREFECT_API_URL to let refmatch start a server."
             )
+        try:
+            client.read_flows(limit=1)  # a health check needs no password
+        except PrefectHTTPStatusError as refusal:
+            raise RefmatchError(
+                f"The Prefect API at {address} answers with status {refusal.response.status_code}. "
+                "Check that PREFECT_API_URL ends in /api, and PREFECT_API_AUTH_STRING if it has a "
+                "password."
+            ) from None
+
+
+@contextmanager
+def _turn(home: Path) -> Iterator[str | None]:
+    """Two servers would fight over one SQLite file, so wait for it, or for a served address."""
+    from filelock import FileLock, Timeout
+
+    lock, waiting = FileLock(home / _LOCK), False
+    while not lock.is_locked:
+        with suppress(Timeout):
+            lock.acquire(timeout=0.5)
+            break
+        if served := _served_address(home):
+            yield served
+            return
+        if not waiting:
+            progress.note("Waiting for another refmatch command to finish...")
+            waiting = True
+    try:
+        (home / _ADDRESS).unlink(missing_ok=True)  # left by a `serve` that was killed
+        yield None
+    finally:
+        lock.release()
+
+
+def _served_address(home: Path) -> str:
+    try:
+        return (home / _ADDRESS).read_text()
+    except FileNotFoundError:
+        return ""
+
+
+@contextmanager
+def _using(url: str) -> Iterator[None]:
+    from prefect.settings import temporary_settings
+
+    with temporary_settings({"api.url": url, "ui_url": url.removesuffix("/api")}):
+        yield
+
+
+@contextmanager
+def _lasting_server(port: int, home: Path) -> Iterator[None]:
+    from flows.server import running_server
+
+    progress.note("Starting a Prefect server...")
+    with running_server(port, home) as url, _using(url):
+        _require_answer()
+        (home / _ADDRESS).write_text(url)
+        try:
+            yield
+        finally:
+            (home / _ADDRESS).unlink(missing_ok=True)
 
 
 @contextmanager
 def _temporary_server() -> Iterator[None]:
-    from filelock import FileLock, Timeout
     from prefect.server.api.server import SubprocessASGIServer
-    from prefect.settings import get_current_settings
 
-    # Two temporary servers would fight over one SQLite file, so commands take turns.
-    lock = FileLock(get_current_settings().home / "refmatch-server.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        progress.note("Waiting for another refmatch command to finish...")
-        lock.acquire()
-    # Left to its default, SIGTERM would end this process and orphan the server.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     server = SubprocessASGIServer()  # Prefect's clients share this one instance
     try:
         progress.note("Starting a temporary Prefect server...")
         server.start()
         yield
     finally:
-        send_pending()
         server.stop()
-        lock.release()

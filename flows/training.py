@@ -1,13 +1,12 @@
 """The training flow."""
 
-from prefect import flow
-
 from refmatch.models.record import Model
 from refmatch.storage import open_storage
 from tasks import training as tasks
+from tasks.step import process
 
 
-@flow(name="train-model", flow_run_name="Train the outcome model", persist_result=False)
+@process("train-model", "Train the outcome model")
 def train_model(workspace: str) -> tuple[Model, bool]:
     """Fit outcome models to the history, and store them as the latest version."""
     storage = open_storage(workspace)

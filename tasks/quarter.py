@@ -3,28 +3,27 @@
 from functools import partial
 
 import pandas as pd
-from prefect.artifacts import create_markdown_artifact
+from prefect import get_run_logger
 from prefect.runtime import flow_run
-from pydantic import SecretStr
 
 from expectations.validation import Validated, validate_quarter
 from refmatch import progress
 from refmatch.archive import publishing
 from refmatch.archive.publishing import FinishedRun, Receipt
-from refmatch.archive.runs import ASSIGNMENTS
+from refmatch.archive.runs import ASSIGNMENTS, Review
 from refmatch.archive.seeds import fix_seed
 from refmatch.finishing import Occasion, finish_run
 from refmatch.inputs import QuarterInputs, read_quarter
-from refmatch.placement.allocation import place
 from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter, assemble_quarter
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.scores import Scores, score_cases
 from refmatch.placement.tradeoff import sweep_interval
 from refmatch.report.result import result_lines, status_line
+from refmatch.review import Proposal, propose
 from refmatch.settings import Options
 from refmatch.storage import Storage
-from refmatch.wording import as_markdown
+from tasks import artifacts, events
 from tasks.cluster import sweep_on_cluster
 from tasks.step import step, warn
 
@@ -38,7 +37,9 @@ def pull(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
 
 @step("Validate the tables")
 def validate(inputs: QuarterInputs) -> Validated:
-    return validate_quarter(inputs.inbox, inputs.settings, inputs.model_record, inputs.earlier)
+    valid = validate_quarter(inputs.inbox, inputs.settings, inputs.model_record, inputs.earlier)
+    artifacts.show_validation(valid.findings)
+    return valid
 
 
 @step("Score the cases")
@@ -60,8 +61,10 @@ def draw_lottery(storage: Storage, inputs: QuarterInputs) -> str:
 
 
 @step("Allocate")
-def allocate(inputs: QuarterInputs, cases: Quarter, seed: str) -> Placement:
-    return place(cases, inputs.settings, seed)
+def allocate(
+    inputs: QuarterInputs, cases: Quarter, seed: str, answer: Review | None
+) -> tuple[QuarterInputs, Placement, Proposal]:
+    return propose(inputs, cases, seed, answer)
 
 
 @step("Sweep g")
@@ -77,10 +80,11 @@ def report(
     valid: Validated,
     placement: Placement,
     curve: pd.DataFrame,
-    reason: SecretStr | None,
-    draft: bool,
+    reason: str | None,
+    proposal: Proposal,
+    dry_run: bool,
 ) -> FinishedRun:
-    occasion = Occasion(reason.get_secret_value() if reason else None, draft, flow_run.id)
+    occasion = Occasion(reason, dry_run, flow_run.id, proposal)
     run = finish_run(
         inputs, valid.tables, valid.results, valid.warnings, placement, curve, occasion
     )
@@ -107,12 +111,10 @@ def save_draft(storage: Storage, run: FinishedRun) -> Receipt:
 
 
 @step("Summarise")
-def summarise(receipt: Receipt) -> None:
-    facts = [*result_lines(receipt.summary), f"Report: {receipt.report}"]
-    facts += [f"Warning: {warning}" for warning in receipt.warnings]
-    headline = f"**{as_markdown(status_line(receipt))}**"
-    create_markdown_artifact(
-        "\n".join([headline, "", *(f"- {as_markdown(fact)}" for fact in facts)]),
-        key=f"summary-{receipt.quarter.lower()}",
-        description=f"Placements for {receipt.quarter}",
-    )
+def summarise(receipt: Receipt, curve: pd.DataFrame) -> None:
+    lines = [status_line(receipt), *result_lines(receipt.summary), f"Report: {receipt.report}"]
+    get_run_logger().info("%s", " ".join(lines))
+    if receipt.status == "published":
+        events.announce(events.PUBLISHED, events.current_run(), "\n".join(lines))
+    artifacts.show_receipt(receipt)
+    artifacts.show_sweep(receipt, curve)

@@ -1,7 +1,5 @@
 """The steps of the training flow."""
 
-from prefect.artifacts import create_markdown_artifact
-
 from expectations.validation import Validated, validate_history
 from refmatch.archive.records import digest
 from refmatch.inputs import HistoryInputs, read_history
@@ -10,7 +8,7 @@ from refmatch.models.store import card_of, store_model
 from refmatch.models.training import train
 from refmatch.report.result import model_lines
 from refmatch.storage import Storage
-from refmatch.wording import as_markdown
+from tasks.artifacts import show_lines
 from tasks.step import step, warn
 
 
@@ -45,7 +43,5 @@ def store(storage: Storage, model: Model) -> bool:
 
 @step("Summarise")
 def summarise(storage: Storage, model: Model, is_new: bool) -> None:
-    lines = [*model_lines(model, is_new, card_of(storage, model)), *model.record.warnings]
-    create_markdown_artifact(
-        "\n\n".join(map(as_markdown, lines)), key="model", description="The latest model"
-    )
+    headline, *lines = model_lines(model, is_new, card_of(storage, model))
+    show_lines("model", "The latest model", headline, [*lines, *model.record.warnings])

@@ -124,6 +124,10 @@ def cli(capsys):
 @pytest.fixture(scope="module")
 def browser():
     chromium = shutil.which("chromium") or lacking("Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    quiet = [
+        "--disable-background-networking",
+        "--disable-3d-apis",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=quiet)

@@ -1,5 +1,6 @@
 """`refmatch verify`: one run from its own folder, or everything that a workspace has published."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -40,6 +41,8 @@ class Verdict:
 
 def verify(storage: Storage, *, literal: bool = False, expect: str | None = None) -> Verdict:
     """`expect` is a hash that an earlier verification printed."""
+    if expect is not None and not re.fullmatch("[0-9a-f]{64}", expect := expect.lower()):
+        raise InputError("--expect takes the whole hash that `refmatch verify` printed.")
     names = set(storage.names(""))
     is_workspace = bool(names & {"ledger/", "runs/", SETTINGS_FILE}) and MANIFEST not in names
     if not is_workspace and not names & {MANIFEST, ASSIGNMENTS, "inputs/"}:

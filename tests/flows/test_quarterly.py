@@ -146,12 +146,16 @@ def test_bad_input_is_not_retried(cli, local):
     assert "capacities.csv, row 1" in latest_flow_run()["state"]["message"]
 
 
-def test_the_summary_is_an_artifact_of_the_run_in_the_manifest(cli, local):
+def test_the_run_that_the_manifest_names_has_its_artifacts(cli, local):
     report = Path(cli("run", local.fill(), QUARTER, "--json").json["report"])
     run_id = json.loads(report.with_name("manifest.json").read_text())["prefect_run_id"]
-    (artifact,) = ask_prefect("artifacts", artifacts={"flow_run_id": {"any_": [run_id]}})
-    assert f"{QUARTER}/v1 published" in artifact["data"]
-    assert str(report) in artifact["data"]
+    found = ask_prefect("artifacts", artifacts={"flow_run_id": {"any_": [run_id]}})
+    artifacts = {artifact["key"].removesuffix("-2026q3"): artifact["data"] for artifact in found}
+    assert f"{QUARTER}/v1 published" in artifacts["summary"]
+    assert "The tables are valid" in artifacts["validation"]
+    assert str(report) in artifacts["report"]
+    sweep = rows(report.with_name("sweep.csv").read_text())
+    assert [row["g"] for row in json.loads(artifacts["sweep"])] == [row["g"] for row in sweep]
 
 
 def everything_in(prefect_server):

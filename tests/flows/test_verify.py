@@ -107,6 +107,13 @@ def test_two_cases_swapped_with_all_hashes_redone(cli, fetched):
     [
         ("manifest.json", '"test"', '"other"', "assignments.csv, row"),
         ("manifest.json", '\n  "seed": "test"', '"seed": "other"', "manifest.json: seed"),
+        ("manifest.json", '"review": false', '"review": true', "records no review"),
+        (
+            "manifest.json",
+            '"review": null',
+            '"review": {"g": "0.5", "reviewer": "Planner", "draft": "d-0"}',
+            "review: draft",
+        ),
         ("manifest.json", '"held": ', '"held": 1', "manifest.json, summary: held"),
         ("manifest.json", '"g": "0.5"', '"g": "0.99"', "give no valid run"),
         ("manifest.json", '"format_version": 1', '"format_version": 2', "Upgrade refmatch"),

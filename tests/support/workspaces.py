@@ -24,6 +24,7 @@ from tests.support.tables import read
 
 QUARTER = "2026Q3"
 SETTINGS = '[threshold]\ng = 0.5\n[lottery]\nseed = "test"\n[sweep]\npoints = 4\nlotteries = 6\n'
+REVIEW = SETTINGS.replace("g = 0.5", "g = 0.5\nreview = true")
 MODEL_SETTINGS = (
     '[threshold]\nshare_of_max = 0.9\n[lottery]\nseed = "test"\n'
     '[model]\nfeatures = ["age", "language"]\n'

@@ -1,8 +1,9 @@
 """What the command line shows. Results go to standard output, and all else to standard error."""
 
 import json
+import shlex
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -36,7 +37,7 @@ def tell(lines: Iterable[str]) -> None:
 
 def show(lines: Iterable[str]) -> None:
     for line in lines:
-        print(line)
+        print(line, flush=True)
 
 
 def show_json(value: object) -> None:
@@ -82,10 +83,22 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
             "moved": changes.moved if changes else None,
             "model": receipt.model_id,
             "report": receipt.report,
+            "draft": receipt.draft_code,
             "synthetic": receipt.synthetic,
             "warnings": receipt.warnings,
         }
     )
+
+
+def show_confirmation(receipt: "Receipt", workspace: str, flags: Mapping[str, str | None]) -> None:
+    """The command that publishes a draft under review, with the flags that made the draft."""
+    words = ["refmatch", "run", workspace, receipt.quarter, f"--g={receipt.summary.g}"]
+    words += ["--draft", str(receipt.draft_code), "--reviewer", "Your name"]
+    given = {"--reason": "Why it is revised"} if receipt.changes else {}
+    given |= {flag: value for flag, value in flags.items() if value}
+    words += [word for pair in given.items() for word in pair]
+    tell(["A planner must confirm g. Read the report, then give this, with any g up to g_max:"])
+    tell([f"  {shlex.join(words)}"])
 
 
 def show_model(model: "Model", is_new: bool, card: str, as_json: bool) -> None:

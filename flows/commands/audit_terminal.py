@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from flows.terminal import show, show_json, tell
+from flows.commands.terminal import show, show_json, tell
 from refmatch.wording import counted, listed
 
 if TYPE_CHECKING:

@@ -40,7 +40,10 @@ def match_folder(
     placement = place(cases, settings, seed)
     assignments = assignments_csv(placement)
     confirm(assignments, valid.tables, valid.carried, scores, settings, placement.totals.best_total)
-    return assignments, placement, [*map(str, valid.findings), *placement.warnings]
+    warnings = [*map(str, valid.findings), *placement.warnings]
+    if settings.threshold.review:
+        warnings.append("The settings ask for a review of g, and this list has had none.")
+    return assignments, placement, warnings
 
 
 def _settings(folder: Path, config: Path | None) -> Settings:

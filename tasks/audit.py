@@ -1,0 +1,25 @@
+"""The step of the flow that verifies the archive."""
+
+from refmatch.audit import verification
+from refmatch.errors import ArchiveError
+from refmatch.storage import Storage
+from refmatch.wording import counted
+from tasks.artifacts import show_lines
+from tasks.step import step
+
+
+@step("Verify the archive")
+def verify(storage: Storage, expect: str | None) -> None:
+    """A failure may quote a case id, so Prefect learns only how many there are."""
+    verdict = verification.verify(storage, literal=False, expect=expect)
+    if verdict.failures:
+        raise ArchiveError(
+            f"Verification found {counted(len(verdict.failures), 'failure')}. Run `refmatch verify "
+            f"{storage.address()}{f' --expect {expect}' if expect else ''}` to see each file and "
+            "its first difference, and restore those files from a backup."
+        )
+    runs, models = counted(len(verdict.runs), "run"), counted(len(verdict.models), "model")
+    lines = [f"Ledger hash: {verdict.sha256 or 'none, as no run is published'}"]
+    lines += [f"Folders that were never published: {len(verdict.unpublished):,}"]
+    lines += [f"Notes, which refmatch verify shows: {len(verdict.notes):,}"] * bool(verdict.notes)
+    show_lines("verification", "The archive", f"Verified: {runs} and {models}.", lines)

@@ -1,0 +1,98 @@
+"""Ask a planner for g in the Prefect UI. A suspended run starts from the top when it resumes."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+from prefect.flow_runs import suspend_flow_run
+from prefect.input import RunInput, keyset_from_paused_state, read_flow_run_input
+from prefect.states import Suspended
+from pydantic import Field, SecretStr
+
+from refmatch.archive.publishing import Receipt
+from refmatch.archive.runs import Review
+from refmatch.inputs import QuarterInputs
+from refmatch.report.result import result_lines
+from refmatch.review import answer_from, standing_answer
+from refmatch.settings import Options
+from refmatch.storage import Storage
+from refmatch.wording import as_markdown
+from tasks.events import AWAITING_REVIEW, announce, current_run
+from tasks.step import step
+
+
+@dataclass(frozen=True)
+class Request:
+    """What people have said about this run."""
+
+    answer: Review | None
+    reason: str | None
+
+
+def request_of(
+    storage: Storage,
+    inputs: QuarterInputs,
+    options: Options,
+    reviewer: SecretStr | None,
+    draft: str | None,
+    reason: SecretStr | None,
+) -> Request:
+    """The latest form counts first, then the parameters, then the published version's review."""
+    name, why = (text.get_secret_value() if text else None for text in (reviewer, reason))
+    if asked := _questions():
+        form = read_flow_run_input(
+            keyset_from_paused_state(Suspended(pause_key=asked[-1]))["response"]
+        )
+        if not isinstance(form, dict):  # with no answer, it asks again
+            return Request(None, why)
+        g = Decimal(repr(round(form["g"], 12)))
+        answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2])
+        return Request(answer, form.get("reason") or why)
+    answer = answer_from(options.g, name, draft)
+    if inputs.settings.threshold.review and options.g is None and options.share_of_max is None:
+        answer = _published_review(storage, inputs.quarter)
+    return Request(answer, why)
+
+
+@step("Look for an earlier review")
+def _published_review(storage: Storage, quarter: str) -> Review | None:
+    return standing_answer(storage, quarter)
+
+
+def ask(receipt: Receipt, request: Request) -> None:
+    """Suspend a deployment's run. Any other run ends here, with its draft."""
+    run = current_run()
+    lines = [*filter(None, [receipt.objection]), *result_lines(receipt.summary)]
+    lines += [f"Choose g from the draft report: {receipt.report}"]
+    announce(AWAITING_REVIEW, run, "\n".join(lines))
+    if run.deployment_id:
+        key = f"review-{len(_questions()) + 1}-{receipt.draft_code}"
+        suspend_flow_run(wait_for_input=_form(receipt, request, lines), key=key)
+
+
+def _questions() -> list[str]:
+    """The keys of this run's suspensions, in order. Each has its number and its draft's code."""
+    keys = current_run().empirical_policy.pause_keys or ()
+    ours = (key for key in keys if key.startswith("review-"))
+    return sorted(ours, key=lambda key: int(key.split("-")[1]))
+
+
+def _form(receipt: Receipt, request: Request, lines: list[str]) -> type[RunInput]:
+    limit = f"The least acceptable mean score. The most possible is {receipt.summary.g_max}."
+    public = f"{receipt.quarter} is already published. Prefect keeps this, so name no family."
+
+    class Confirmation(RunInput):
+        g: float = Field(
+            title="Threshold g",
+            description=limit,
+            ge=-1e15,
+            le=1e15,
+            json_schema_extra={"default": float(receipt.summary.g or 0)},  # filled in, yet required
+        )
+        reviewer: str = Field(title="Your name", pattern=r"\S")
+
+    class Revision(Confirmation):
+        reason: str = Field(title="Why it is revised", description=public, pattern=r"\S")
+
+    form = Revision if receipt.changes and not request.reason else Confirmation
+    title = f"**Confirm g for {receipt.quarter}.** Resuming publishes the placements."
+    return form.with_initial_data(description="\n\n".join([title, *map(as_markdown, lines)]))

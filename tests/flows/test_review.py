@@ -1,0 +1,67 @@
+"""Review of g from the command line. test_serve.py has the review in the Prefect UI."""
+
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+
+from refmatch.archive.publishing import publish
+from refmatch.errors import InputError
+from tests.support.publishers import verified_runs
+from tests.support.served import manifest_of
+from tests.support.workspaces import QUARTER, REVIEW, SETTINGS, TABLES
+
+pytestmark = pytest.mark.usefixtures("prefect_server")
+
+
+def test_a_run_gives_a_draft_and_the_command_that_confirms_it(cli, local):
+    reply = cli("run", local.fill(REVIEW), QUARTER, "--g", "0.7", "--json")
+    draft = reply.json
+    assert (draft["status"], draft["run"], local.files("ledger")) == ("draft", None, {})
+    assert sorted(path.name for path in Path(draft["report"]).parent.iterdir()) == [
+        *("report.html", "sweep.csv")
+    ]
+
+    confirmation = ["--reviewer", "Planner", "--draft", draft["draft"]]
+    too_high = cli("run", local, QUARTER, "--g", "0.8", *confirmation)
+    assert (too_high.code, "g_max = 0.725000" in too_high.err) == (3, True)
+    assert local.files("ledger") == {}
+
+    _, *suggested = shlex.split(reply.err.splitlines()[-1].replace("'Your name'", "Planner"))
+    assert cli(*suggested, "--json").json["status"] == "published"
+    assert manifest_of(local, QUARTER)["review"] == {
+        "g": "0.700000",
+        "reviewer": "Planner",
+        "draft": draft["draft"],
+    }
+    assert verified_runs(local.storage) == [f"{QUARTER}/v1"]
+    again = cli("run", local, QUARTER, "--json").json
+    assert (again["status"], again["g"]) == ("unchanged", 0.7)
+
+    local.fill(REVIEW, capacities=TABLES["capacities"].replace("North,2", "North,3"))
+    revised = cli("run", local, QUARTER, "--reason", "more seats", "--json").json
+    assert (revised["status"], revised["draft"] == draft["draft"]) == ("draft", False)
+    assert len(local.files("ledger")) == 1
+
+
+@pytest.mark.parametrize("settings", [REVIEW, SETTINGS], ids=["review on", "turned off meanwhile"])
+def test_inputs_that_changed_since_the_draft_need_a_new_review(cli, local, settings):
+    code = local.fill(REVIEW).finished_run().manifest.draft_code
+    local.fill(settings, preferences=TABLES["preferences"].replace("A1,North", "A1,West"))
+    reply = cli("run", local, QUARTER, "--g=0.6", "--reviewer=Planner", "--draft", code, "--json")
+    assert (reply.code, "needs a new review" in reply.err) == (2, True)
+    assert json.loads(reply.out)["draft"] not in (code, None)
+    assert local.files("runs") == local.files("ledger") == {}
+
+
+@pytest.mark.parametrize("flags", [["--reviewer=A"], ["--g=0.5", "--reviewer= ", "--draft=d-1"]])
+def test_half_a_confirmation_is_refused(cli, local, flags):
+    reply = cli("run", local.fill(REVIEW), QUARTER, *flags)
+    assert (reply.code, "all three" in reply.err) == (2, True)
+
+
+def test_the_archive_itself_refuses_a_run_that_awaits_review(local):
+    with pytest.raises(InputError, match="nobody has confirmed"):
+        publish(local.storage, local.fill(REVIEW).finished_run())
+    assert local.files("runs") == {}

@@ -1,0 +1,203 @@
+"""`refmatch serve`, with its own Prefect server, S3 over HTTP and a real browser."""
+
+import json
+import os
+import re
+import signal
+import threading
+import uuid
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from refmatch.archive.runs import run_ledger
+from refmatch.carryover.calendar import quarter_of
+from tests.support.publishers import verified_runs
+from tests.support.served import Served, eventually, manifest_of
+from tests.support.workspaces import QUARTER, REVIEW, SETTINGS, TABLES, Workspace
+
+ZONE = '[schedule]\ntimezone = "America/Chicago"\n'
+
+
+def ready(workspace, settings=SETTINGS + ZONE, quarter=QUARTER, **tables):
+    workspace.fill(settings, quarter, **tables).write(f"inbox/{quarter}/READY", "")
+    return str(workspace)
+
+
+@pytest.fixture(scope="module")
+def served(s3_server, tmp_path_factory):
+    name = f"served-{uuid.uuid4().hex}"
+    s3_server.create_bucket(Bucket=name)
+    workspace = Workspace(f"s3://{name}/agency", s3_server).fill(SETTINGS + ZONE)
+    served = Served(workspace, tmp_path_factory.mktemp("served"))
+    (served.folder / "tasks.py").write_text("raise SystemExit('not the tasks of refmatch')")
+    try:
+        served.up()
+        yield served
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(served.process.pid, signal.SIGKILL)
+        served.process.communicate()
+
+
+@pytest.fixture(scope="module")
+def notices(served):
+    """What a notification block has received, once `refmatch notify` has named it."""
+    received = []
+
+    class Webhook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Webhook) as hook:
+        threading.Thread(target=hook.serve_forever, daemon=True).start()
+        kind = served.get("/block_types/slug/custom-webhook")["id"]
+        schemas = served.post(
+            "/block_schemas/filter", block_schemas={"block_type_id": {"any_": [kind]}}
+        )
+        data = {
+            "name": "operators",
+            "url": f"http://127.0.0.1:{hook.server_port}/",
+            "json_data": {"subject": "{{subject}}", "body": "{{body}}"},
+        }
+        block = {"block_type_id": kind, "block_schema_id": schemas[0]["id"], "data": data}
+        served.post("/block_documents/", name="operators", **block)
+        done = served.command("notify", "custom-webhook/operators")
+        assert done.returncode == 0, done.stderr
+        assert "Starting" not in done.stderr, "it should have used the server that is running"
+        yield lambda run, subject: eventually(
+            lambda: [n["body"] for n in received if run in n["body"] and subject in n["subject"]]
+        )
+        hook.shutdown()
+
+
+@pytest.fixture
+def page(served, browser):
+    page = browser.new_page(base_url=served.origin, viewport={"width": 1400, "height": 1000})
+    page.set_default_timeout(60_000)
+    expect.set_options(timeout=60_000)
+    outside = []  # its console is Prefect's affair: 3.9 logs missing icons and faults in its graph
+    page.on("request", lambda sent: served.origin in sent.url or outside.append(sent.url))
+    yield page
+    page.close()
+    assert outside == []
+
+
+def test_it_serves_three_deployments_and_says_where_and_when(served):
+    assert f"Prefect UI: {served.origin}\n" in served.printed
+    when = r"Next run: (\d{4})-(01|04|07|10)-01 06:00 America/Chicago, for \1Q[1-4]"
+    assert re.search(when, served.printed)
+    for flow in ("quarterly-allocation", "train-model", "verify-archive"):
+        assert served.deployment(flow)["parameters"] == {"workspace": str(served.workspace)}
+
+
+def test_another_site_cannot_use_the_server(served):
+    url = f"{served.origin}/api/hello"
+    assert httpx.get(url, headers={"Host": "example.test"}).status_code == 400
+    answer = httpx.get(url, headers={"Origin": "http://example.test"})
+    assert "access-control-allow-origin" not in answer.headers
+
+
+def test_a_run_from_the_api_waits_for_ready_and_holds_back_the_next(served, notices, bucket, page):
+    run = served.start(quarter=QUARTER)
+    eventually(lambda: f"inbox/{QUARTER}/READY" in served.log(run))
+    bad = ready(bucket, capacities=TABLES["capacities"] + "East,-1")
+    second = served.start(workspace=bad, quarter=QUARTER)
+    eventually(lambda: served.run(second)["state_name"] == "AwaitingConcurrencySlot")
+    assert (served.run(run)["state_name"], served.workspace.files("ledger")) == ("Running", {})
+
+    served.workspace.write(f"inbox/{QUARTER}/READY", "")
+    assert served.outcome(run)["name"] == "Completed"
+    assert verified_runs(served.workspace.storage) == [f"{QUARTER}/v1"]
+    assert manifest_of(served.workspace, QUARTER)["prefect_run_id"] == run
+    assert f"{QUARTER}/v1 published" in notices(run, f"Allocate {QUARTER}: published")[0]
+
+    page.goto("/")
+    page.get_by_role("link", name="Runs", exact=True).first.click()
+    page.locator(f'a[href*="{run}"]', has_text=f"Allocate {QUARTER}").first.click()
+    page.get_by_role("tab", name="Artifacts").click()
+    for key in ("validation", "sweep-2026q3", "report-2026q3"):
+        expect(page.get_by_text(key, exact=True).last).to_be_visible()
+    page.get_by_role("link").filter(has_text="summary-2026q3").click()
+    expect(page.get_by_test_id("markdown-display").last).to_contain_text(f"{QUARTER}/v1 published.")
+
+    # The one held back has bad input.
+    state = served.outcome(second)
+    assert (state["name"], "capacities.csv, row 5" in state["message"]) == ("Failed", True)
+    assert "Error: capacities.csv, row 5" in served.artifacts(second)["validation"]
+    assert "capacities.csv, row 5" in notices(second, "failed")[0]
+    assert bucket.files("runs") == {}
+
+
+def test_a_late_run_takes_the_quarter_of_its_time_and_says_what_is_missing(served, bucket):
+    bucket.fill(SETTINGS + ZONE + "wait_hours = 0.0003\n", "2020Q1", preferences=None)
+    run = served.start(workspace=str(bucket), due="2020-04-01T03:00:00Z")  # March in Chicago
+    message = served.outcome(run)["message"]
+    assert f"{bucket}/inbox/2020Q1/READY is still missing" in message
+    assert "so far: capacities, scores." in message
+    assert served.run(run)["name"] == "Allocate 2020Q1"
+
+
+def test_a_review_and_a_waiting_run_survive_ctrl_c(served, notices, bucket, local, page):
+    run = served.start(workspace=ready(bucket, REVIEW), quarter=QUARTER)
+    assert f"drafts/{QUARTER}" in served.question(run)
+    assert "Choose g from the draft" in notices(run, "awaiting review")[0]
+    assert served.resume(run, g=0.7, reviewer=" ") == "REJECT"
+    assert served.resume(run, g=0.9, reviewer="Planner") == "ACCEPT"
+    assert "No assignment reaches g = 0.9" in served.question(run)
+    assert bucket.files("runs") == bucket.files("ledger") == {}
+
+    waiting = served.start(workspace=str(local.fill(capacities="x\n")), quarter=QUARTER)
+    eventually(lambda: "READY" in served.log(waiting))
+    assert (served.interrupt(), served.survivors()) == (0, [])
+    local.write(f"inbox/{QUARTER}/READY", "")
+    served.up()
+
+    page.goto(f"/v2/runs/flow-run/{run}")
+    expect(page.get_by_text("Suspended").first).to_be_visible()
+    page.get_by_role("button", name="Open menu").first.click()
+    page.get_by_role("menuitem", name="Resume").click()
+    form = page.get_by_role("dialog")
+    expect(form).to_contain_text("No assignment reaches g = 0.9")
+    expect(form.get_by_label("Threshold g")).to_have_value("0.725")
+    form.get_by_label("Threshold g").fill("0.7")
+    form.get_by_label("Your name").fill("Planner")
+    form.get_by_role("button", name="Resume").click()
+    expect(form).to_be_hidden()
+    assert "capacities.csv" in served.outcome(waiting)["message"]
+    assert served.outcome(run)["name"] == "Completed"
+    manifest = manifest_of(bucket, QUARTER)
+    assert (manifest["review"]["g"], manifest["review"]["reviewer"]) == ("0.7", "Planner")
+    assert (manifest["summary"]["g"], verified_runs(bucket.storage)) == ("0.700000", ["2026Q3/v1"])
+
+
+def test_another_workspace_cannot_take_over_the_deployment(served, local):
+    refused = served.command("serve", local.fill())
+    assert (refused.returncode, "--name" in refused.stderr) == (2, True), refused.stderr
+    assert served.deployment()["parameters"] == {"workspace": str(served.workspace)}
+
+
+def test_the_schedule_fires_and_publishes_after_a_power_cut(served, bucket):
+    stuck = served.start("verify-archive", workspace=str(bucket.fill()), due="2100-01-01T00:00:00Z")
+    served.post(f"/flow_runs/{stuck}/set_state", state={"type": "RUNNING"}, force=True)
+    served.process.kill()
+    served.process.communicate()
+    eventually(lambda: not served.survivors())
+
+    now = datetime.now(UTC)
+    for quarter in {quarter_of(now + timedelta(hours=hours), "UTC") for hours in (0, 1)}:
+        ready(bucket, SETTINGS + '[schedule]\ncron = "* * * * *"\n', quarter)
+    served.workspace = bucket
+    served.up()
+    assert served.outcome(stuck)["name"] == "Completed"
+    assert "Verified:" in served.artifacts(stuck)["verification"]
+    (entry,) = eventually(lambda: run_ledger(bucket.storage).entries)
+    run = served.run(manifest_of(bucket, entry.quarter)["prefect_run_id"])
+    assert (run["auto_scheduled"], run["name"]) == (True, f"Allocate {entry.quarter}")
+    assert entry.quarter == quarter_of(datetime.fromisoformat(run["expected_start_time"]), "UTC")
