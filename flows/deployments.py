@@ -14,6 +14,8 @@ from flows.training import train_model
 from refmatch import progress
 from refmatch.errors import InputError
 from refmatch.settings import ScheduleSettings
+from refmatch.storage import open_storage
+from refmatch.workspace import load_settings
 
 _SILENCE = timedelta(seconds=45)  # a runner or a worker asks for work every 10 seconds
 
@@ -34,6 +36,13 @@ def deployments_of(
         )
         for flow in (quarterly_allocation, train_model, verify_archive)
     ]
+
+
+def read_workspace(address: str) -> dict[str, str]:
+    """The step by which deploy/prefect.yaml learns the schedule."""
+    storage = open_storage(address)
+    schedule = load_settings(storage).require_threshold().schedule
+    return {"address": storage.address(), "cron": schedule.cron, "timezone": schedule.timezone}
 
 
 def require_no_rival(workspace: str, name: str, *, alone: bool) -> None:

@@ -11,6 +11,7 @@ from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from refmatch.archive.folders import hashes_of
@@ -89,6 +90,17 @@ def test_any_edited_or_missing_file_is_named(cli, fetched):
         path.write_bytes(whole)
     (fetched / "manifest.json").unlink()
     assert "manifest.json is missing" in failure(cli, fetched)
+
+
+def test_a_workbook_may_be_saved_again_but_not_changed(cli, fetched):
+    book = openpyxl.load_workbook(fetched / "assignments.xlsx")
+    book.save(fetched / "assignments.xlsx")
+    rehash(fetched)
+    assert cli("verify", fetched).code == 0
+    book["North"]["A2"], book["West"]["A2"] = book["West"]["A2"].value, book["North"]["A2"].value
+    book.save(fetched / "assignments.xlsx")
+    rehash(fetched)
+    assert "sheet North, row 2, column 1" in failure(cli, fetched)
 
 
 def test_two_cases_swapped_with_all_hashes_redone(cli, fetched):

@@ -7,8 +7,11 @@ import subprocess
 import sys
 from dataclasses import replace
 
+from refmatch.archive.folders import hashes_of
 from refmatch.archive.publishing import publish
+from refmatch.archive.runs import WORKBOOK
 from refmatch.audit.verification import verify
+from refmatch.placement.offices import offices_workbook
 from refmatch.storage import open_storage
 
 PROCESSES = multiprocessing.get_context("forkserver")
@@ -16,8 +19,11 @@ PROCESSES.set_forkserver_preload([__name__, "boto3"])
 
 
 def anew(run):
-    """What running again gives: the same files, under another run id."""
-    return replace(run, manifest=run.manifest.model_copy(update={"run_id": secrets.token_hex(8)}))
+    """What running again gives: the same result under another run id, which the workbook shows."""
+    manifest = run.manifest.model_copy(update={"run_id": secrets.token_hex(8)})
+    files = run.files | {WORKBOOK: offices_workbook(manifest, run.files)}
+    manifest = manifest.model_copy(update={"files": hashes_of(files)})
+    return replace(run, manifest=manifest, files=files)
 
 
 def start_publisher(address, run, start, results):

@@ -1,0 +1,77 @@
+"""The whole `refmatch run`, against a flow that only starts Prefect and Great Expectations."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from refmatch.starter import demo, synthetic
+from refmatch.storage import open_storage
+from tests.benchmarks.tables import row, table, timed
+from tests.support.machine import free_port
+from tests.support.served import COMMAND
+
+ROUNDS = 3
+EMPTY_FLOW = """
+import great_expectations as gx, pandas as pd
+from prefect import flow, task
+
+@task
+def validate():
+    source = gx.get_context(mode="ephemeral").data_sources.add_pandas("tables")
+    whole = source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("whole")
+    batch = whole.get_batch({"dataframe": pd.DataFrame({"a": [1]})})
+    assert batch.validate(gx.expectations.ExpectColumnValuesToNotBeNull(column="a")).success
+
+flow(lambda: validate(), name="empty")()
+"""
+# A child starts with its parent's peak memory, so a small process stands between.
+MEASURE = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)"
+)
+
+
+def cost(*command):
+    """Seconds, and the process's peak memory."""
+    call = [sys.executable, "-c", MEASURE, *map(str, command)]
+    seconds, done = timed(lambda: subprocess.run(call, capture_output=True, text=True))
+    assert done.returncode == 0, done.stderr
+    return seconds, int(done.stdout.split()[-1])
+
+
+def trained_demo(folder, times):
+    counts = ("CASES", "ADULTS", "TIED_CASES", "TIED_ADULTS")
+    usual = {name: getattr(synthetic, name) for name in counts}
+    vars(synthetic).update({name: count * times for name, count in usual.items()})
+    demo.write_demo_workspace(open_storage(str(folder)))
+    vars(synthetic).update(usual)
+    cost(COMMAND, "train", folder)
+    return folder
+
+
+def main():
+    with tempfile.TemporaryDirectory() as home:
+        for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+            del os.environ[name]
+        os.environ.update(PREFECT_HOME=home, DO_NOT_TRACK="1", GX_ANALYTICS_ENABLED="false")
+        from flows.server import running_server
+
+        with running_server(free_port(), Path(home)) as os.environ["PREFECT_API_URL"]:
+            small, large = (trained_demo(Path(home, str(times)), times) for times in (1, 10))
+            rounds = [
+                [cost(sys.executable, "-c", EMPTY_FLOW)]
+                + [cost(COMMAND, "run", one, demo.QUARTER, *revision(n)) for one in (small, large)]
+                for n in range(ROUNDS)
+            ]
+    table("The whole flow, on a running Prefect server", "Flow", "Time", "Ratio", "Memory")
+    costs = [min(column) for column in zip(*rounds, strict=True)]
+    names = ("Almost empty", "The demo's quarter", "Ten times the cases")
+    for name, (seconds, memory) in zip(names, costs, strict=True):
+        row(name, f"{seconds:.1f} s", f"{seconds / costs[0][0]:.1f}", f"{memory / 1e9:.2f} GB")
+
+
+def revision(number):
+    """Each round has its own threshold, so that it publishes."""
+    return "--share-of-max", 0.95 - number / 1000, "--reason", "benchmark"

@@ -1,0 +1,81 @@
+"""The S3 policies in deploy/, against the requests that the commands really make."""
+
+import json
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import pytest
+from botocore.client import BaseClient
+from botocore.exceptions import ClientError
+
+from refmatch.models.store import store_model
+from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, small_model
+
+POLICIES = Path(__file__).parents[1] / "deploy/policies"
+
+
+def allows(role, operation, request):
+    """As much of IAM as these policies use. A condition of another kind is an error."""
+    text = (POLICIES / f"{role}.json").read_text().replace("PREFIX", "agency/refmatch")
+    action = "s3:" + operation.replace("ListObjectsV2", "ListBucket")
+    resource = "arn:aws:s3:::BUCKET" + (f"/{request['Key']}" if "Key" in request else "")
+    tests = {
+        "Null": lambda c: c == {"s3:if-none-match": "false"} and "IfNoneMatch" in request,
+        "StringLike": lambda c: fnmatchcase(request.get("Prefix", ""), c["s3:prefix"]),
+    }
+    return any(
+        action in statement["Action"]
+        and any(fnmatchcase(resource, pattern) for pattern in statement["Resource"])
+        and all(tests[kind](terms) for kind, terms in statement.get("Condition", {}).items())
+        for statement in json.loads(text)["Statement"]
+    )
+
+
+@pytest.fixture
+def become(bucket, monkeypatch):
+    call = BaseClient._make_api_call
+
+    def become(role):
+        def guarded(client, operation, request):
+            if not allows(role, operation, request):
+                denial = {"Code": "AccessDenied", "Message": f"{role}: {operation}"}
+                raise ClientError(
+                    {"Error": denial, "ResponseMetadata": {"HTTPStatusCode": 403}}, ""
+                )
+            return call(client, operation, request)
+
+        monkeypatch.setattr(BaseClient, "_make_api_call", guarded)
+
+    return become
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
+    bucket.fill(MODEL_SETTINGS + "[sweep]\nlotteries = 0", scores=None)
+    become("export")
+    bucket.write(f"inbox/{QUARTER}/arrivals.csv", ARRIVALS)
+    become("flow")
+    store_model(bucket.storage, small_model())
+    assert cli("run", bucket, QUARTER, "--dry-run", "--json").json["status"] == "draft"
+    assert cli("run", bucket, QUARTER, "--json").json["status"] == "published"
+    become("auditor")
+    assert cli("verify", bucket, "--json").json["modelled"] == [f"{QUARTER}/v1"]
+    assert cli("fetch", bucket, QUARTER, "--out", tmp_path / "run").code == 0
+    assert cli("explain", bucket, QUARTER, "007").code == 0
+    assert "AccessDenied" in cli("check", bucket, QUARTER).err
+
+
+@pytest.mark.parametrize(
+    ("role", "operation", "key"),
+    [
+        ("flow", "PutObject", "ledger/000001.json"),  # without If-None-Match, so it could replace
+        ("flow", "DeleteObject", "ledger/000001.json"),
+        ("flow", "PutObject", "refmatch.toml"),
+        ("export", "GetObject", "runs/2026Q3/x/assignments.csv"),
+        ("export", "PutObject", "ledger/000002.json"),
+        ("auditor", "GetObject", "inbox/2026Q3/arrivals.csv"),
+        ("auditor", "PutObject", "runs/2026Q3/x/assignments.csv"),
+    ],
+)
+def test_no_role_can_do_more(role, operation, key):
+    assert not allows(role, operation, {"Key": f"agency/refmatch/{key}"})
