@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import uuid
 from dataclasses import dataclass
@@ -17,7 +15,9 @@ from moto.server import ThreadedMotoServer
 from playwright.sync_api import sync_playwright
 
 from flows.cli import main
-from tests.support.machine import REAL_DATA, free_port, lacking, wait_until_up
+from flows.prefect_api import send_pending
+from flows.server import running_server
+from tests.support.machine import REAL_DATA, free_port, lacking
 from tests.support.workspaces import Workspace
 
 PREFECT_HOME = Path(tempfile.mkdtemp(prefix="refmatch-prefect-"))
@@ -30,6 +30,7 @@ os.environ.update(
     PREFECT_HOME=str(PREFECT_HOME),
     PREFECT_API_URL=f"http://127.0.0.1:{PREFECT_PORT}/api",
     PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL",
+    PREFECT_SERVER_UI_ENABLED="false",
     AWS_ENDPOINT_URL=f"http://127.0.0.1:{S3_PORT}",
     AWS_ACCESS_KEY_ID="testing",
     AWS_SECRET_ACCESS_KEY="testing",
@@ -50,18 +51,9 @@ def pytest_unconfigure():
 @pytest.fixture(scope="session")
 def prefect_server():
     """The folder that holds the server's database."""
-    command = [sys.executable, "-m", "prefect", "server", "start", "--no-ui"]
-    with (PREFECT_HOME / "server.log").open("w") as log:
-        server = subprocess.Popen([*command, "--port", str(PREFECT_PORT)], stdout=log, stderr=log)
-    try:
-        wait_until_up(f"{os.environ['PREFECT_API_URL']}/health", server)
+    with running_server(PREFECT_PORT, PREFECT_HOME):
         yield PREFECT_HOME
-        from flows.prefect_api import send_pending
-
         send_pending()
-    finally:
-        server.terminate()
-        server.wait(30)
 
 
 @pytest.fixture(scope="session")

@@ -64,6 +64,9 @@ def test_the_files_as_published_give_the_answers_of_the_clean_ones(cli, real_dat
 
 @pytest.mark.usefixtures("prefect_server")
 @pytest.mark.parametrize("name", dict(SETTINGS))
+@pytest.mark.parametrize(
+    "workspace", ["bucket", pytest.param("local", marks=pytest.mark.soak)], indirect=True
+)
 def test_run_publishes_what_match_prints(cli, real_data, workspace, tmp_path, name):
     folder = real_data / name
     inbox = quarter_of(folder)
