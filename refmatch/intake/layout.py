@@ -70,10 +70,10 @@ def skip_title(draft: Draft) -> None:
     above = [number for number in islice(rows, TOP_ROWS) if number < draft.header_row]
     for number in above:
         row = rows.pop(number)
-        first = row[key] if key < len(row) else ""
+        first = "".join(row[key : key + 1])
         filled = sum(bool(row[at]) for at in draft.used.values() if at < len(row))
-        fix = "Move it below the header if it is data."
-        if first in draft.context.cases and filled > 1:
+        fix = "Move it below the header if it is data, or else delete it."
+        if (first in draft.context.cases and filled > 1) or _is_like_the_cases_below(draft, row):
             log.error("a case's row is above the header", fix, row=number)
         elif first and filled > 1 and not first.endswith(":"):
             log.warn("a row above the header is not read", fix, row=number)
@@ -155,6 +155,22 @@ def skip_remarks(draft: Draft) -> None:
 
 def _key(draft: Draft) -> int:
     return draft.used.get("location" if draft.name == "capacities" else "case_id", 0)
+
+
+def _is_like_the_cases_below(draft: Draft, row: list[str]) -> bool:
+    """No earlier table knows a new case, so it shows by an id that differs only in its digits."""
+    if draft.name not in ("arrivals", "scores"):
+        return False
+    if sum(map(bool, row)) < min(2, sum(map(bool, draft.header))):
+        return False
+    key = _key(draft)
+
+    def pattern(cells: list[str]) -> str:
+        return re.sub(r"\d+", "0", "".join(cells[key : key + 1]))
+
+    own = pattern(row)
+    below = (cells for number, cells in draft.grid.rows.items() if number > draft.header_row)
+    return bool(own) and own in map(pattern, below)
 
 
 def _is_prose(draft: Draft, row: list[str]) -> bool:

@@ -205,3 +205,25 @@ def test_the_history_takes_its_commonest_spellings():
         ["2", "North", "0", None, "Chad"],
         ["3", "North", "1", "2", "Chad"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("arrivals", "F-12,30\ncase_id,age\nF-3,41\n"),
+        ("arrivals", "Blue,30\ncase_id,age\nBlue,41\n"),
+        ("arrivals", "12\ncase_id\n3\n"),
+        ("scores", "F-12,0.5\ncase_id,North\nF-3,0.4\n"),
+    ],
+)
+def test_a_new_case_above_the_header_is_refused(name, text):
+    _, found = read({f"{name}.csv": text.encode()})
+    assert [(error.problem, error.row) for error in problems(found, "error")] == [
+        ("a case's row is above the header", 1)
+    ]
+
+
+@pytest.mark.parametrize("title", ["2026", "Arrivals,2026Q3", "2026Q3,final"])
+def test_a_title_is_not_taken_for_a_case(title):
+    tables, found = read({"arrivals.csv": f"{title}\ncase_id,age\n3,41\n".encode()})
+    assert (problems(found, "error"), tables["arrivals"].distinct("case_id")) == ([], ["3"])
