@@ -37,7 +37,11 @@ def with_returning(
 
     bans = recorded(carried, "eligibility")
     lists = recorded(carried, "preferences")
-    if len(persons := recorded(carried, "arrivals").cells):
+    persons = recorded(carried, "arrivals").cells
+    if "arrivals" in tables or len(persons):  # a quarter with scores alone recorded no such rows
+        bare = pd.DataFrame({"case_id": sorted(set(carried.returning) - set(persons["case_id"]))})
+        persons = _joined(None, "arrivals", persons, bare.astype(object)).cells
+    if len(persons):
         merged["arrivals"] = _arrivals(merged, persons)
     if len(bans.cells):
         merged["eligibility"] = _eligibility(tables.get("eligibility"), bans, locations)

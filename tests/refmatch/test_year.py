@@ -182,3 +182,10 @@ def test_an_empty_quarter_and_one_of_ties_alone_are_published(cli, local):
         result = cli("run", local, quarter, "--json").json
         assert (result["status"], result["tied"], result["g"]) == ("published", bool(cases), None)
     assert len(cli("runs", local).out.splitlines()) == 3
+
+
+def test_a_case_deferred_before_the_agency_had_arrivals_comes_back(local):
+    first = published(local, "2026Q3", "ab", settings=SETTINGS, north=1, south=0, arrivals=None)
+    (deferred,) = (case for case, basis in column(first, "basis").items() if basis == "deferred")
+    second = published(local, "2026Q4", "c", settings=SETTINGS, returning=deferred, north=1)
+    assert column(second, "location") == {deferred: "North", "c": "South"}
