@@ -48,7 +48,8 @@ def request_of(
         answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2])
         return Request(answer, form.get("reason") or why)
     answer = answer_from(options.g, name, draft)
-    if inputs.settings.threshold.review and options.g is None and options.share_of_max is None:
+    revising = why or options.g is not None or options.share_of_max is not None
+    if inputs.settings.threshold.review and not revising:
         answer = _published_review(storage, inputs.quarter)
     return Request(answer, why)
 

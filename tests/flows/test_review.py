@@ -38,9 +38,11 @@ def test_a_run_gives_a_draft_and_the_command_that_confirms_it(cli, local):
     assert verified_runs(local.storage) == [f"{QUARTER}/v1"]
     again = cli("run", local, QUARTER, "--json").json
     assert (again["status"], again["g"]) == ("unchanged", 0.7)
+    rethought = cli("run", local, QUARTER, "--reason", "another g", "--json").json
+    assert (rethought["status"], rethought["g"]) == ("draft", 0.5)
 
     local.fill(REVIEW, capacities=TABLES["capacities"].replace("North,2", "North,3"))
-    revised = cli("run", local, QUARTER, "--reason", "more seats", "--json").json
+    revised = cli("run", local, QUARTER, "--json").json
     assert (revised["status"], revised["draft"] == draft["draft"]) == ("draft", False)
     assert len(local.files("ledger")) == 1
 
