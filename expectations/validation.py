@@ -25,6 +25,7 @@ from refmatch.intake.reading import read_tables
 from refmatch.intake.spelling import Locations
 from refmatch.intake.table import Tables, roster_among
 from refmatch.models.record import ModelRecord
+from refmatch.models.sample import OUT_MIGRATION
 from refmatch.settings import SETTINGS_FILE, Settings
 
 READING = "validation/reading.json"
@@ -77,7 +78,10 @@ def validate_quarter(
     whole, stale = with_returning(tables, carried, settings)
     findings = [*given.findings, *given.notes, *stale]
     final = _verdict(whole, findings, eligibility_suites(tables, whole))
-    results = {**given.results, **final.results, READING: _reading_record(final.notes)}
+    headers = whole["arrivals"].headers if "arrivals" in whole else {}
+    groups = {headers[name] for name in settings.report.groups if name in headers}
+    notes = [_without_values(note) if note.column in groups else note for note in final.notes]
+    results = {**given.results, **final.results, READING: _reading_record(notes)}
     return replace(final, results=results, carried=carried)
 
 
@@ -88,8 +92,7 @@ def validate_history(inbox: Inbox, settings: Settings) -> Validated:
         findings.append(_missing("history", "Put past placements and outcomes in inbox/."))
     suites = history_suites(tables["history"], settings.model) if tables else ()
     valid = _verdict(tables, findings, suites)
-    # A model holds no person's values.
-    notes = [replace(note, value=None, read_as=None) for note in valid.notes]
+    notes = map(_without_values, valid.notes)
     return replace(valid, results={**valid.results, READING: _reading_record(notes)})
 
 
@@ -104,6 +107,11 @@ def _verdict(tables: Tables, findings: list[Finding], suites: Iterable[Suite]) -
         for severity in ("warning", "note")
     )
     return Validated(tables, warnings, notes, files)
+
+
+def _without_values(note: Finding) -> Finding:
+    """For the history and for the report's groups, whose cells are not archived."""
+    return replace(note, value=None, read_as=None)
 
 
 def _reading_record(notes: Iterable[Finding]) -> bytes:
@@ -144,9 +152,7 @@ def _missing_files(
     inferred = settings.preferences.source == "inferred"
     if inferred and not (model and model.out_migration):
         problem = "preferences are to be inferred, but no stored model predicts out-migration"
-        fix = (
-            "Give the history a column out_migrated, then use `refmatch train` and `refmatch run`."
-        )
+        fix = f"Give the history {OUT_MIGRATION}, then use `refmatch train` and `refmatch run`."
         yield Finding(SETTINGS_FILE, problem, fix)
     if "arrivals" not in inbox.tables and (inferred or settings.report.groups):
         yield _missing(

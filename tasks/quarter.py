@@ -44,7 +44,7 @@ def validate(inputs: QuarterInputs) -> Validated:
 
 @step("Score the cases")
 def score(inputs: QuarterInputs, valid: Validated) -> Scores:
-    return score_cases(valid.tables, inputs.model, inputs.settings, inputs.quarter)
+    return score_cases(valid.tables, inputs.model, inputs.settings, inputs.quarter, valid.carried)
 
 
 @step("Collect choices")

@@ -58,7 +58,7 @@ def _offers(inputs: QuarterInputs) -> tuple[Offers, list[str]]:
     inbox = replace(inputs.inbox.without("preferences"), other_names=others)
     model = inputs.scoring_model
     valid = validate_quarter(inbox, settings, model.record if model else None, inputs.earlier)
-    scores = score_cases(valid.tables, model, settings, inputs.quarter)
+    scores = score_cases(valid.tables, model, settings, inputs.quarter, valid.carried)
     cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
     offers = offers_of(inputs.quarter, cases, asked.max_choices)
     warnings = [*valid.warnings, *scores.warnings, *cases.unmet_needs, *offers.warnings]

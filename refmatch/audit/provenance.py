@@ -83,7 +83,8 @@ def require_supplied_scores(run: StoredRun) -> None:
 
 def require_inferred(run: StoredRun, model: Model) -> None:
     tables = {name: table for name, table in run.tables.items() if name != "preferences"}
-    scores = replace(run.scores, inferred=score_cases(tables, model, run.settings).inferred)
+    inferred = score_cases(tables, model, run.settings, carried=run.carried).inferred
+    scores = replace(run.scores, inferred=inferred)
     quarter, path = (
         assemble_quarter(tables, scores, run.settings, run.carried),
         f"inputs/{INFERRED}.csv",

@@ -12,7 +12,7 @@ from refmatch.errors import InputError
 from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table
 from refmatch.models.record import METHOD_NAMES
-from refmatch.models.sample import sample_of, usable_persons
+from refmatch.models.sample import OUT_MIGRATION, sample_of, usable_persons
 from refmatch.models.training import out_migration_of
 from refmatch.pages import templates_of
 from refmatch.settings import Method, Settings
@@ -52,7 +52,7 @@ def backtest(history: Table, settings: Settings, synthetic: bool) -> BacktestRec
     sample, leaving = sample_of(history, persons, settings.model), None
     if settings.preferences.source == "inferred":
         if out_migration_of(sample, persons) is None:
-            raise InputError(f"To infer preferences, {history.file} needs a column out_migrated.")
+            raise InputError(f"To infer preferences, {history.file} needs {OUT_MIGRATION}.")
         leaving = numbers(persons["out_migrated"])
     stated = numbers(persons["free_case"]) if history.has("free_case") else np.ones(len(sample))
     done = run_trial(sample, stated != 0, leaving, settings)

@@ -7,9 +7,8 @@ import numpy as np
 
 from refmatch.forms.languages import Language
 from refmatch.forms.offers import Offers
+from refmatch.mechanism.arithmetic import MILLION
 from refmatch.pages import templates_of
-
-_MILLION = 10**6
 
 
 class Line(NamedTuple):
@@ -38,12 +37,12 @@ def family_sheets(
 def _families(offers: Offers, chances: bool) -> Iterator[tuple[str, bool, list[Line]]]:
     """Bars start at zero and share one scale, so that a small difference looks small."""
     shown = offers.scores[offers.offered]
-    full = _MILLION if chances else max(int(shown.max()), 1)
+    full = MILLION if chances else max(int(shown.max()), 1)
     decimals = min(max(9 - len(str(int(np.abs(shown).max()))), 0), 6)  # three digits of the largest
     for row, case in enumerate(offers.cases):
         lines = []
         for column in np.flatnonzero(offers.offered[row]):
             score = int(offers.scores[row, column])
-            figure = f"{score / _MILLION:.0%}" if chances else f"{score / _MILLION:.{decimals}f}"
+            figure = f"{score / MILLION:.0%}" if chances else f"{score / MILLION:.{decimals}f}"
             lines.append(Line(offers.locations[column], figure, max(round(100 * score / full), 0)))
         yield case, bool(offers.scored[row]), lines

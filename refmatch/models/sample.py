@@ -18,6 +18,10 @@ from refmatch.wording import counted
 
 FEWEST_PERSONS = 20
 FEWEST_FAMILIES = 10
+OUT_MIGRATION = (
+    f"a column out_migrated that varies, for at least {FEWEST_PERSONS} persons "
+    f"in {FEWEST_FAMILIES} families"
+)
 
 
 @dataclass(frozen=True)

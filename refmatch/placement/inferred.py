@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from refmatch.carryover.carried import Carried
 from refmatch.intake.cases import overrides, stated
 from refmatch.intake.numbers import number
 from refmatch.intake.table import Table, Tables
@@ -20,14 +21,16 @@ def ranked_by_risk(risks: Floats, offered: Mask, cap: int) -> Ints:
     return lists[:, : cap or None]
 
 
-def inferred_table(tables: Tables, risks: pd.DataFrame, scores: pd.DataFrame, cap: int) -> Table:
+def inferred_table(
+    tables: Tables, risks: pd.DataFrame, scores: pd.DataFrame, cap: int, carried: Carried
+) -> Table:
     """Among each case's eligible, open locations. A case with no prediction gets no list."""
     risks = risks.drop(index=list(overrides(tables)), errors="ignore")
     cases, locations = risks.index.tolist(), risks.columns.tolist()
-    capacities = stated(tables, "capacities", "capacity", key="location")
+    capacities, used = stated(tables, "capacities", "capacity", key="location"), carried.seats_used
     offered = not_banned(tables, cases, locations) & served(tables, cases, locations)
     offered &= scores.loc[cases].notna().to_numpy()
-    offered &= np.array([number(capacities[name]) > 0 for name in locations])
+    offered &= np.array([number(capacities[name]) > used[name] for name in locations])
     lists = ranked_by_risk(risks.to_numpy(np.float64), offered, cap)
     columns = [f"choice_{rank + 1}" for rank in range(lists.shape[1])]
     cells = pd.DataFrame(np.array([*locations, None], object)[lists], columns=columns, dtype=object)

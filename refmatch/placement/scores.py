@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from refmatch.carryover.carried import Carried
 from refmatch.intake.cases import ties
 from refmatch.intake.table import Table, Tables, roster_among
 from refmatch.models.record import Model
@@ -26,7 +27,11 @@ class Scores:
 
 
 def score_cases(
-    tables: Tables, model: Model | None, settings: Settings, quarter: str | None = None
+    tables: Tables,
+    model: Model | None,
+    settings: Settings,
+    quarter: str | None = None,
+    carried: Carried | None = None,
 ) -> Scores:
     """`model` gives the scores unless they are supplied, and any inferred preferences."""
     # Sorting here is what makes the order of the files' rows and columns irrelevant.
@@ -59,7 +64,8 @@ def score_cases(
     inferred = None
     if settings.preferences.source == "inferred" and record.out_migration:
         risks = scorer.predict(record.out_migration)
-        inferred = inferred_table(tables, risks, values, settings.preferences.max_choices)
+        cap = settings.preferences.max_choices
+        inferred = inferred_table(tables, risks, values, cap, carried or Carried())
     warnings += _remarks(model, settings.model, len(unscored))
     return Scores(values, unscored, tuple(warnings), inferred)
 

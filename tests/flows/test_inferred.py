@@ -10,6 +10,7 @@ from refmatch.models.store import store_model
 from refmatch.models.training import train
 from refmatch.placement import inferred
 from refmatch.settings import ModelSettings
+from tests.support.publishers import verified_runs
 from tests.support.tables import read
 from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, history, rows, small_model
 
@@ -62,3 +63,17 @@ def test_a_model_without_out_migration_is_named_as_the_cause(cli, local):
     store_model(local.storage, small_model())
     reply = cli("check", local.fill(SETTINGS, arrivals=ARRIVALS), QUARTER)
     assert (reply.code, "no stored model predicts out-migration" in reply.out) == (2, True)
+
+
+def test_a_location_that_is_full_for_the_year_is_in_no_list(local):
+    store_model(local.storage, model())
+    settings = SETTINGS + '[capacity]\nperiod = "year"\n'
+    tables = {"scores": None, "capacities": "location,capacity\nNorth,8\nSouth,8\nWest,1\n"}
+    header = "case_id,age,language,tied_location\n"
+    for quarter, row in (("2026Q3", "A,30,fr,West"), ("2026Q4", "B,30,fr,")):
+        run = local.fill(settings, quarter, arrivals=header + row, **tables).finished_run(
+            quarter=quarter
+        )
+        publish(local.storage, run)
+    assert run.files["inputs/inferred_preferences.csv"].decode().split()[1] == "B,South,North"
+    assert verified_runs(local.storage) == ["2026Q3/v1", "2026Q4/v1"]

@@ -10,7 +10,7 @@ from refmatch.archive.runs import RunManifest, entry_named, fetch_run, run_ledge
 from refmatch.archive.seeds import fix_seed
 from refmatch.errors import ArchiveError, InputError, StorageError
 from tests.support.faults import Faulty
-from tests.support.workspaces import QUARTER, TABLES, shuffled
+from tests.support.workspaces import QUARTER, SETTINGS, TABLES, shuffled
 
 
 def test_the_manifest_and_ledger_hold_every_hash(local):
@@ -117,3 +117,10 @@ def test_a_broken_ledger_is_refused(local, damage, cause):
     damage(Path(local.address, "ledger/000001.json"))
     with pytest.raises(ArchiveError, match=cause):
         run_ledger(local.storage)
+
+
+def test_a_groups_value_stays_out_of_the_archive(local):
+    arrivals = "case_id,faith\n007,Rarefaith\n7,rarefaith\nA1,Rarefaith\nB2,Other\n"
+    run = local.fill(SETTINGS + '[report]\ngroups = ["faith"]\n', arrivals=arrivals).finished_run()
+    assert b"a category" in run.files["validation/reading.json"]
+    assert [path for path, data in run.files.items() if b"rarefaith" in data.lower()] == []

@@ -89,7 +89,7 @@ class Workspace:
         inputs = read_quarter(self.storage, quarter, Options(**options))
         settings = inputs.settings
         valid = validate_quarter(inputs.inbox, settings, inputs.model_record, inputs.earlier)
-        scores = score_cases(valid.tables, inputs.model, settings, quarter)
+        scores = score_cases(valid.tables, inputs.model, settings, quarter, valid.carried)
         cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
         placement = place(cases, settings, fix_seed(self.storage, quarter, settings.lottery.seed))
         curve = sweep_interval(placement, settings.sweep)
