@@ -12,7 +12,8 @@ from refmatch.csv_files import csv_bytes
 from refmatch.intake.findings import Log
 from refmatch.intake.formats import read_grids
 from refmatch.intake.formats.grid import Grid
-from refmatch.intake.layout import choose_sheet, find_header
+from refmatch.intake.layout import find_header
+from refmatch.intake.sheets import choose_sheet
 from refmatch.intake.spelling import folded
 from refmatch.wording import nearest
 

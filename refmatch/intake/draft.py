@@ -24,12 +24,22 @@ class Draft:
     grid: Grid
     header_row: int
     header: list[str]  # as written
+    other_sheets: Sequence[Grid]
     rows: list[int] = field(default_factory=list)
     texts: Texts = field(default_factory=lambda: np.empty((0, 0), object))
     used: dict[str, int] = field(default_factory=dict)  # the position of each, by our name
 
     def column(self, name: str) -> Texts:
         return self.texts[:, self.used[name]]
+
+    def key_of(self, row: list[str]) -> str:
+        """The case that a grid's row is about, or in capacities the location."""
+        at = self.used.get("location" if self.name == "capacities" else "case_id", 0)
+        return "".join(row[at : at + 1])
+
+    def keys_below_header(self) -> set[str]:
+        below = (row for number, row in self.grid.rows.items() if number > self.header_row)
+        return set(map(self.key_of, below)) - {""}
 
     def title(self, position: int) -> str:
         return self.header[position] or f"(unnamed {position + 1})"

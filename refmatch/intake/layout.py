@@ -1,15 +1,14 @@
-"""Where the table is in its file: the sheet, the header, and what is not data."""
+"""Where the table is in its sheet: the header, and what is not data."""
 
 import re
 from itertools import islice
 
 import numpy as np
 
-from refmatch.intake.columns import BY_LOCATION, TABLES
+from refmatch.intake.columns import BY_LOCATION
 from refmatch.intake.draft import Draft
-from refmatch.intake.findings import Log
-from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser
-from refmatch.intake.spelling import folded, truth
+from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser, Rows
+from refmatch.intake.spelling import truth
 
 TOTAL = (
     r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|avg|mean|median|overall"
@@ -17,40 +16,11 @@ TOTAL = (
     r"(?: (?:cases|persons|capacity|scores?|total|average|général))?"
     r"(?: ?\(.*\))? ?:?$"
 )
+_DIGITS = re.compile(r"\d+")
 _FOOTNOTE = re.compile(
     r"(?i)(?:sources?|notes?) ?:|(?:generated|exported|printed|prepared|downloaded|end of)\b.* "
     r"|page \d+ of \d+|\(?\d+ (?:rows?|records?)\b|[*#]+ \w"
 )
-
-
-def choose_sheet(
-    log: Log,
-    name: str,
-    grids: list[Grid],
-    recognised: Recogniser,
-    cases: frozenset[str] = frozenset(),
-) -> Grid:
-    filled = [grid for grid in grids if grid.rows]
-    if not filled:
-        raise log.refusal("the file is empty", "Export it again, with its header.")
-    fits = [recognised(grid.rows[find_header(grid, recognised)]) for grid in filled]
-    plausible = [grid for grid, fit in zip(filled, fits, strict=True) if fit >= min(2, max(fits))]
-    others = set(TABLES) - {name}
-    plausible = [grid for grid in plausible if folded(grid.sheet) not in others] or plausible
-    plausible = [
-        grid for grid in plausible if find_header(grid, recognised) < max(grid.rows)
-    ] or plausible[:1]
-    if len(plausible) > 1 and max(fits):
-        problem, fix = "several sheets could be the table", "Hide or delete all but the right one."
-        raise log.refusal(problem, fix, value=", ".join(grid.sheet for grid in plausible))
-    if skipped := [grid.sheet for grid in filled if grid is not plausible[0]]:
-        log.note("another sheet is not read", value=", ".join(skipped), times=len(skipped))
-    for grid in filled:
-        own = grid is plausible[0] or folded(grid.sheet) in others
-        if not own and any(not cases.isdisjoint(row) for row in grid.rows.values()):
-            problem = "another sheet names arriving cases, but is not read"
-            log.warn(problem, "Move its rows to the table's sheet, or hide it.", value=grid.sheet)
-    return plausible[0]
 
 
 def find_header(grid: Grid, recognised: Recogniser) -> int:
@@ -66,14 +36,15 @@ def find_header(grid: Grid, recognised: Recogniser) -> int:
 
 def skip_title(draft: Draft) -> None:
     """Sorting a sheet can carry rows above its header, and those must not pass for a title."""
-    log, rows, key = draft.log, draft.grid.rows, _key(draft)
-    above = [number for number in islice(rows, TOP_ROWS) if number < draft.header_row]
-    for number in above:
-        row = rows.pop(number)
-        first = "".join(row[key : key + 1])
+    log, rows = draft.log, draft.grid.rows
+    top = list(islice(rows, TOP_ROWS))
+    above = {number: rows.pop(number) for number in top if number < draft.header_row}
+    new = new_cases_among(draft, above)
+    for number, row in above.items():
+        first = draft.key_of(row)
         filled = sum(bool(row[at]) for at in draft.used.values() if at < len(row))
         fix = "Move it below the header if it is data, or else delete it."
-        if (first in draft.context.cases and filled > 1) or _is_like_the_cases_below(draft, row):
+        if (first in draft.context.cases and filled > 1) or number in new:
             log.error("a case's row is above the header", fix, row=number)
         elif first and filled > 1 and not first.endswith(":"):
             log.warn("a row above the header is not read", fix, row=number)
@@ -83,7 +54,7 @@ def skip_title(draft: Draft) -> None:
 
 def skip_totals(draft: Draft) -> None:
     """And footnotes, at the end alone; and copies of the header, anywhere."""
-    rows, key = draft.grid.rows, _key(draft)
+    rows = draft.grid.rows
     header = rows.pop(draft.header_row)
     for number in [number for number, row in rows.items() if row == header]:
         del rows[number]
@@ -91,7 +62,7 @@ def skip_totals(draft: Draft) -> None:
     while rows:
         number = next(reversed(rows))
         filled = list(filter(None, rows[number]))
-        own = "".join(rows[number][key : key + 1])
+        own = draft.key_of(rows[number])
         if own in draft.context.cases:
             break
         if re.match(TOTAL, own or filled[0]):
@@ -153,24 +124,17 @@ def skip_remarks(draft: Draft) -> None:
             draft.header[at], draft.texts[:, at] = "", None
 
 
-def _key(draft: Draft) -> int:
-    return draft.used.get("location" if draft.name == "capacities" else "case_id", 0)
-
-
-def _is_like_the_cases_below(draft: Draft, row: list[str]) -> bool:
+def new_cases_among(draft: Draft, rows: Rows) -> list[int]:
     """No earlier table knows a new case, so it shows by an id that differs only in its digits."""
-    if draft.name not in ("arrivals", "scores"):
-        return False
-    if sum(map(bool, row)) < min(2, sum(map(bool, draft.header))):
-        return False
-    key = _key(draft)
-
-    def pattern(cells: list[str]) -> str:
-        return re.sub(r"\d+", "0", "".join(cells[key : key + 1]))
-
-    own = pattern(row)
-    below = (cells for number, cells in draft.grid.rows.items() if number > draft.header_row)
-    return bool(own) and own in map(pattern, below)
+    if draft.name not in ("arrivals", "scores") or not rows:
+        return []
+    patterns = {_DIGITS.sub("0", case) for case in draft.keys_below_header()}
+    least = min(2, sum(map(bool, draft.header)))
+    return [
+        number
+        for number, row in rows.items()
+        if sum(map(bool, row)) >= least and _DIGITS.sub("0", draft.key_of(row)) in patterns
+    ]
 
 
 def _is_prose(draft: Draft, row: list[str]) -> bool:

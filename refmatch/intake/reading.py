@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from refmatch.intake import damage, headers, layout
+from refmatch.intake import damage, headers, layout, sheets
 from refmatch.intake.arrival import derive_features
 from refmatch.intake.cases import all_services
 from refmatch.intake.choices.answer import Answer
@@ -20,6 +20,7 @@ from refmatch.intake.values import doubtful_aliases, read_values
 
 STEPS = (
     headers.name_columns,
+    sheets.judge_other_sheets,
     layout.skip_title,
     layout.skip_totals,
     layout.line_up,
@@ -81,9 +82,10 @@ def _read_table(
 def _draft(name: str, log: Log, data: bytes, context: Context) -> Draft:
     recognised = headers.Names(name, context).recognised
     grids = read_grids(log, data, context.settings.files.encoding, recognised)
-    grid = layout.choose_sheet(log, name, grids, recognised, context.cases)
+    grid = sheets.choose_sheet(log, name, grids, recognised)
     header_row = layout.find_header(grid, recognised)
-    draft = Draft(name, context, log, grid, header_row, list(grid.rows[header_row]))
+    others = [other for other in grids if other is not grid]
+    draft = Draft(name, context, log, grid, header_row, list(grid.rows[header_row]), others)
     for step in STEPS:
         step(draft)
     return draft

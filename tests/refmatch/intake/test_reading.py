@@ -223,6 +223,43 @@ def test_a_new_case_above_the_header_is_refused(name, text):
     ]
 
 
+@pytest.mark.parametrize(
+    ("name", "header"), [("arrivals", ["case_id", "age"]), ("scores", ["case_id", "North"])]
+)
+def test_cases_that_go_on_in_a_sheet_without_a_header_are_refused(name, header):
+    book = as_xlsx([header, ["F-1", 1]], More=[[], ["F-2", 1], ["F-3", 0]])
+    error = the_error(read({f"{name}.xlsx": book})[1])
+    assert (error.problem, error.value, error.row) == (
+        "another sheet holds cases, but has no header",
+        "More",
+        2,
+    )
+
+
+@pytest.mark.parametrize(
+    ("sheets", "warned"),
+    [
+        ({"Late": [["Added in June"], ["F-2", 30]]}, True),
+        ({"Late": [["Family", "Years"], ["F-2", 30]]}, True),
+        ({"Notes": [["F-1", "rang twice"]]}, False),
+        ({"Codes": [[1, "Chad"], [2, "Mali"]]}, False),
+        ({"History": [["F-0", 52]]}, False),
+    ],
+)
+def test_another_sheet_gives_a_warning_only_if_it_seems_to_hold_new_cases(sheets, warned):
+    tables, found = read({"arrivals.xlsx": as_xlsx([["case_id", "age"], ["F-1", 41]], **sheets)})
+    assert (problems(found, "error"), tables["arrivals"].distinct("case_id")) == ([], ["F-1"])
+    assert [warning.value for warning in problems(found, "warning")] == ["Late"] * warned
+
+
+def test_another_sheet_that_names_an_arriving_case_gives_a_warning():
+    book = as_xlsx([["case_id", "reason"], ["F-1", "left"]], More=[["F-2", "left"]])
+    _, found = read({"arrivals": "case_id\nF-1\nF-2\n", "withdrawals.xlsx": book})
+    assert [(warning.problem, warning.value) for warning in problems(found, "warning")] == [
+        ("another sheet names arriving cases, but is not read", "More")
+    ]
+
+
 @pytest.mark.parametrize("title", ["2026", "Arrivals,2026Q3", "2026Q3,final"])
 def test_a_title_is_not_taken_for_a_case(title):
     tables, found = read({"arrivals.csv": f"{title}\ncase_id,age\n3,41\n".encode()})

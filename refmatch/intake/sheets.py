@@ -1,0 +1,47 @@
+"""Which sheet of a workbook is the table, and whether the others hold rows that belong in it."""
+
+from refmatch.intake.columns import TABLES
+from refmatch.intake.draft import Draft
+from refmatch.intake.findings import Log
+from refmatch.intake.formats.grid import Grid, Recogniser
+from refmatch.intake.layout import find_header, new_cases_among
+from refmatch.intake.spelling import folded
+
+
+def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser) -> Grid:
+    filled = [grid for grid in grids if grid.rows]
+    if not filled:
+        raise log.refusal("the file is empty", "Export it again, with its header.")
+    fits = [recognised(grid.rows[find_header(grid, recognised)]) for grid in filled]
+    plausible = [grid for grid, fit in zip(filled, fits, strict=True) if fit >= min(2, max(fits))]
+    plausible = [grid for grid in plausible if not _is_another_table(grid, name)] or plausible
+    plausible = [
+        grid for grid in plausible if find_header(grid, recognised) < max(grid.rows)
+    ] or plausible[:1]
+    if len(plausible) > 1 and max(fits):
+        problem, fix = "several sheets could be the table", "Hide or delete all but the right one."
+        raise log.refusal(problem, fix, value=", ".join(grid.sheet for grid in plausible))
+    if skipped := [grid.sheet for grid in filled if grid is not plausible[0]]:
+        log.note("another sheet is not read", value=", ".join(skipped), times=len(skipped))
+    return plausible[0]
+
+
+def judge_other_sheets(draft: Draft) -> None:
+    """A list that goes on in another sheet would lose its cases there."""
+    fix = "Move its rows to the table's sheet, or hide it."
+    for grid in draft.other_sheets:
+        if _is_another_table(grid, draft.name):
+            continue
+        read = draft.keys_below_header()
+        unread = {number: row for number, row in grid.rows.items() if draft.key_of(row) not in read}
+        new = new_cases_among(draft, unread)
+        if new and new[0] == min(grid.rows):
+            problem = "another sheet holds cases, but has no header"
+            draft.log.error(problem, fix, row=new[0], value=grid.sheet)
+        elif new or any(not draft.context.cases.isdisjoint(row) for row in grid.rows.values()):
+            problem = "another sheet names arriving cases, but is not read"
+            draft.log.warn(problem, fix, value=grid.sheet)
+
+
+def _is_another_table(grid: Grid, name: str) -> bool:
+    return folded(grid.sheet) in set(TABLES) - {name}
