@@ -30,6 +30,23 @@ def prefect_api(port: int | None = None) -> Iterator[bool]:
     """
     for name, value in _COMMAND_DEFAULTS.items():
         os.environ.setdefault(name, value)
+    from httpx import HTTPError, HTTPStatusError
+
+    try:
+        with _api(port) as started:
+            yield started
+    except HTTPError as error:  # Prefect's client has already retried
+        cause = type(error).__name__
+        if isinstance(error, HTTPStatusError):
+            cause = f"status {error.response.status_code}"
+        raise RefmatchError(
+            f"The Prefect API failed during the command ({cause}). It may be overloaded or "
+            "restarting. Nothing is half published: give the same command again."
+        ) from None
+
+
+@contextmanager
+def _api(port: int | None) -> Iterator[bool]:
     from prefect.settings import get_current_settings
 
     settings = get_current_settings()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.failing_api import failing_api
 from tests.support.machine import free_port
 from tests.support.workspaces import QUARTER, SETTINGS, TABLES, rows
 
@@ -130,6 +131,15 @@ def test_a_prefect_api_that_does_not_answer_is_named(local):
     code = f"sys.exit(main(['run', {local.fill().address!r}, '{QUARTER}']))"
     done = in_new_process(code, PREFECT_API_URL=url)
     assert (done.returncode, url in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+
+
+@pytest.mark.parametrize(("status", "cause"), [(503, "status 503"), (None, "RemoteProtocolError")])
+def test_a_prefect_api_that_fails_later_gives_a_plain_message(local, status, cause):
+    code = f"sys.exit(main(['run', {local.fill().address!r}, '{QUARTER}']))"
+    with failing_api(status) as url:
+        done = in_new_process(code, PREFECT_API_URL=url, PREFECT_CLIENT_MAX_RETRIES="0")
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
+    assert f"The Prefect API failed during the command ({cause})" in done.stderr
 
 
 def test_help_imports_nothing_heavy():
