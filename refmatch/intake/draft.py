@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,9 @@ class Draft:
         at = self.used.get("location" if self.name == "capacities" else "case_id", 0)
         return "".join(row[at : at + 1])
 
+    @cached_property
     def keys_below_header(self) -> set[str]:
+        """For the steps before `skip_totals`, which starts to take those rows out of the grid."""
         below = (row for number, row in self.grid.rows.items() if number > self.header_row)
         return set(map(self.key_of, below)) - {""}
 

@@ -39,12 +39,12 @@ def skip_title(draft: Draft) -> None:
     log, rows = draft.log, draft.grid.rows
     top = list(islice(rows, TOP_ROWS))
     above = {number: rows.pop(number) for number in top if number < draft.header_row}
-    new = new_cases_among(draft, above)
+    alike = rows_like_cases(draft, above)
     for number, row in above.items():
         first = draft.key_of(row)
         filled = sum(bool(row[at]) for at in draft.used.values() if at < len(row))
         fix = "Move it below the header if it is data, or else delete it."
-        if (first in draft.context.cases and filled > 1) or number in new:
+        if (first in draft.context.cases and filled > 1) or number in alike:
             log.error("a case's row is above the header", fix, row=number)
         elif first and filled > 1 and not first.endswith(":"):
             log.warn("a row above the header is not read", fix, row=number)
@@ -124,11 +124,11 @@ def skip_remarks(draft: Draft) -> None:
             draft.header[at], draft.texts[:, at] = "", None
 
 
-def new_cases_among(draft: Draft, rows: Rows) -> list[int]:
+def rows_like_cases(draft: Draft, rows: Rows) -> list[int]:
     """No earlier table knows a new case, so it shows by an id that differs only in its digits."""
     if draft.name not in ("arrivals", "scores") or not rows:
         return []
-    patterns = {_DIGITS.sub("0", case) for case in draft.keys_below_header()}
+    patterns = {_DIGITS.sub("0", case) for case in draft.keys_below_header}
     least = min(2, sum(map(bool, draft.header)))
     return [
         number

@@ -4,7 +4,7 @@ from refmatch.intake.columns import TABLES
 from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.grid import Grid, Recogniser
-from refmatch.intake.layout import find_header, new_cases_among
+from refmatch.intake.layout import find_header, rows_like_cases
 from refmatch.intake.spelling import folded
 
 
@@ -32,9 +32,8 @@ def judge_other_sheets(draft: Draft) -> None:
     for grid in draft.other_sheets:
         if _is_another_table(grid, draft.name):
             continue
-        read = draft.keys_below_header()
-        unread = {number: row for number, row in grid.rows.items() if draft.key_of(row) not in read}
-        new = new_cases_among(draft, unread)
+        alike = rows_like_cases(draft, grid.rows)
+        new = [at for at in alike if draft.key_of(grid.rows[at]) not in draft.keys_below_header]
         if new and new[0] == min(grid.rows):
             problem = "another sheet holds cases, but has no header"
             draft.log.error(problem, fix, row=new[0], value=grid.sheet)
