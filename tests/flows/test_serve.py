@@ -4,11 +4,10 @@ import json
 import os
 import re
 import signal
-import threading
 import uuid
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import httpx
 import pytest
@@ -16,6 +15,7 @@ from playwright.sync_api import expect
 
 from refmatch.archive.runs import run_ledger
 from refmatch.carryover.calendar import quarter_of
+from tests.support.machine import http_server
 from tests.support.publishers import verified_runs
 from tests.support.served import Served, eventually, manifest_of
 from tests.support.workspaces import QUARTER, REVIEW, SETTINGS, TABLES, Workspace
@@ -55,15 +55,14 @@ def notices(served):
             self.send_response(200)
             self.end_headers()
 
-    with HTTPServer(("127.0.0.1", 0), Webhook) as hook:
-        threading.Thread(target=hook.serve_forever, daemon=True).start()
+    with http_server(Webhook) as hook:
         kind = served.get("/block_types/slug/custom-webhook")["id"]
         schemas = served.post(
             "/block_schemas/filter", block_schemas={"block_type_id": {"any_": [kind]}}
         )
         data = {
             "name": "operators",
-            "url": f"http://127.0.0.1:{hook.server_port}/",
+            "url": f"{hook}/",
             "json_data": {"subject": "{{subject}}", "body": "{{body}}"},
         }
         block = {"block_type_id": kind, "block_schema_id": schemas[0]["id"], "data": data}
@@ -74,7 +73,6 @@ def notices(served):
         yield lambda run, subject: eventually(
             lambda: [n["body"] for n in received if run in n["body"] and subject in n["subject"]]
         )
-        hook.shutdown()
 
 
 @pytest.fixture

@@ -1,10 +1,11 @@
 """A stand-in for a Prefect API that passes a command's first checks, and then fails."""
 
-import threading
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import prefect
+
+from tests.support.machine import http_server
 
 _ANSWERS = {
     "/api/health": (200, "true"),
@@ -29,9 +30,5 @@ def failing_api(status):
 
         do_GET = do_POST = answer  # noqa: N815
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}/api"
-        finally:
-            server.shutdown()
+    with http_server(Handler) as origin:
+        yield f"{origin}/api"
