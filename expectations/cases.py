@@ -9,6 +9,8 @@ import pandas as pd
 from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, header_of, rows_of
+from refmatch.common.numbers import numbers
+from refmatch.common.wording import nearest
 from refmatch.intake.cases import (
     CASE_COLUMNS,
     all_services,
@@ -16,12 +18,10 @@ from refmatch.intake.cases import (
     needs,
     needs_not_offered,
 )
-from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table, Tables
 from refmatch.mechanism.instance import LARGEST_SIZE
 from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings
-from refmatch.wording import nearest
 
 _LIKE_A_RULE = re.compile(r"(?i)(?<![a-z])(?:ties?|tied|needs?|priority|urgent|urgency)(?![a-z])")
 

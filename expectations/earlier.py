@@ -6,10 +6,10 @@ from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, rows_of
 from refmatch.carryover.carried import Carried
+from refmatch.common.numbers import number
 from refmatch.intake.cases import stated, ties
 from refmatch.intake.findings import Finding
 from refmatch.intake.inbox import file_of
-from refmatch.intake.numbers import number
 from refmatch.intake.table import Table, Tables, case_ids, has
 from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings

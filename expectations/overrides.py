@@ -8,9 +8,9 @@ import pandas as pd
 from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, rows_of
+from refmatch.common.arrays import Mask
 from refmatch.intake.cases import overrides, ties
 from refmatch.intake.table import Table, Tables
-from refmatch.mechanism.arithmetic import Mask
 from refmatch.placement.eligibility import by_location, not_banned, served
 
 

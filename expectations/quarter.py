@@ -10,9 +10,9 @@ import pandas as pd
 from expectations import rules
 from expectations.known import Known, values
 from expectations.suite import Rule, Suite, cells_of, header_of, numbers_of, rows_of
+from refmatch.common.numbers import numbers
+from refmatch.domain.spelling import folded
 from refmatch.intake.cases import ties
-from refmatch.intake.numbers import numbers
-from refmatch.intake.spelling import folded
 from refmatch.intake.table import Table, Tables, choice_columns, has, location_columns
 from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings

@@ -14,8 +14,8 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations import ExpectColumnToExist
 
 from expectations.suite import Rule, Suite
+from refmatch.common.wording import nearest
 from refmatch.intake.findings import ALIAS_FIX, Finding, alias_line
-from refmatch.wording import nearest
 
 Results = dict[str, dict[str, Any]]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 from great_expectations.expectations import Expectation
 
+from refmatch.common.numbers import numbers
 from refmatch.intake.findings import Severity
-from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table
 
 

@@ -18,11 +18,11 @@ from refmatch.carryover.carried import Carried, carried_into
 from refmatch.carryover.earlier import Earlier
 from refmatch.carryover.merging import with_returning, without_placed
 from refmatch.carryover.respelling import respelt
+from refmatch.domain.spelling import Locations
 from refmatch.intake.columns import Context
 from refmatch.intake.findings import Finding, TableError, in_reading_order, summarise
 from refmatch.intake.inbox import Inbox, file_of, unread_files
 from refmatch.intake.reading import read_tables
-from refmatch.intake.spelling import Locations
 from refmatch.intake.table import Tables, roster_among
 from refmatch.models.record import ModelRecord
 from refmatch.models.sample import OUT_MIGRATION

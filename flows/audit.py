@@ -1,6 +1,6 @@
 """The flow that verifies the archive."""
 
-from refmatch.workspace import open_workspace
+from refmatch.storage.workspace import open_workspace
 from tasks import audit as tasks
 from tasks.step import process
 

@@ -11,11 +11,11 @@ from prefect.types.entrypoint import EntrypointType
 from flows.audit import verify_archive
 from flows.quarterly import quarterly_allocation
 from flows.training import train_model
-from refmatch import progress
+from refmatch.common import progress
 from refmatch.errors import InputError
 from refmatch.settings import ScheduleSettings
 from refmatch.storage import open_storage
-from refmatch.workspace import load_settings
+from refmatch.storage.workspace import load_settings
 
 _SILENCE = timedelta(seconds=45)  # a runner or a worker asks for work every 10 seconds
 

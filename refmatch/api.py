@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from refmatch.common.arrays import Ints, Mask
 from refmatch.errors import InfeasibleError, InputError
 from refmatch.mechanism import methods
 from refmatch.mechanism import sweep as sweeps
 from refmatch.mechanism.arguments import Preferences, checked_instance
-from refmatch.mechanism.arithmetic import MILLION, Ints, Mask, highest_threshold, required_total
-from refmatch.mechanism.instance import Start
+from refmatch.mechanism.arithmetic import MILLION, highest_threshold, required_total
+from refmatch.mechanism.instance import BestAssignment
 from refmatch.mechanism.shortfall import bottlenecks
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class Problem:
         self._count = len(self._instance.scores)
 
     @cached_property
-    def _start(self) -> Start:
+    def _start(self) -> BestAssignment:
         start = methods.start(self._instance)
         if not start.admitted.all():
             rows = [f"row {row}" for row in range(self._count)]

@@ -20,10 +20,10 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
-from refmatch.decoding import GARBLED, WESTERN, unicode_encoding
+from refmatch.common.decoding import GARBLED, WESTERN, unicode_encoding
+from refmatch.common.wording import nearest
 from refmatch.errors import InputError
 from refmatch.mechanism.persons import MAX_NODES
-from refmatch.wording import nearest
 
 SETTINGS_FILE = "refmatch.toml"
 LATEST = "latest"

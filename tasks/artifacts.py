@@ -7,9 +7,9 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from refmatch.archive.publishing import Receipt
 from refmatch.archive.runs import ASSIGNMENTS, WORKBOOK
+from refmatch.common.wording import as_markdown, counted
 from refmatch.intake.findings import Finding, summarise
-from refmatch.report.result import result_lines, status_line
-from refmatch.wording import as_markdown, counted
+from refmatch.outputs.report.result import result_lines, status_line
 
 
 def show_lines(key: str, description: str, headline: str, lines: Iterable[str]) -> None:

@@ -1,9 +1,9 @@
 """The step of the flow that verifies the archive."""
 
 from refmatch.audit import verification
+from refmatch.common.wording import counted
 from refmatch.errors import ArchiveError
 from refmatch.storage import Storage
-from refmatch.wording import counted
 from tasks.artifacts import show_lines
 from tasks.step import step
 

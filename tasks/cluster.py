@@ -5,21 +5,23 @@ from importlib.util import find_spec
 
 from prefect.settings import get_current_settings
 
-from refmatch import progress
+from refmatch.common import progress
+from refmatch.common.arrays import Ints
 from refmatch.errors import InputError, RefmatchError
-from refmatch.mechanism.arithmetic import Ints
-from refmatch.mechanism.instance import Start
+from refmatch.mechanism.instance import BestAssignment
 from refmatch.mechanism.sweep import Curves, sweep
 from tasks.step import step
 
 
 @step("Sweep a batch of lottery orders")
-def sweep_batch(start: Start, required_totals: Sequence[int], orders: Sequence[Ints]) -> Curves:
+def sweep_batch(
+    start: BestAssignment, required_totals: Sequence[int], orders: Sequence[Ints]
+) -> Curves:
     return sweep(start, required_totals, orders, workers=1)  # Dask has a thread for each core
 
 
 def sweep_on_cluster(
-    address: str, start: Start, required_totals: Sequence[int], orders: Sequence[Ints]
+    address: str, start: BestAssignment, required_totals: Sequence[int], orders: Sequence[Ints]
 ) -> Curves:
     """The workers get scores, choices and orders as bare arrays, with no ids or names."""
     if find_spec("prefect_dask") is None:

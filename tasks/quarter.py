@@ -7,20 +7,20 @@ from prefect import get_run_logger
 from prefect.runtime import flow_run
 
 from expectations.validation import Validated, validate_quarter
-from refmatch import progress
 from refmatch.archive import publishing
 from refmatch.archive.publishing import FinishedRun, Receipt
 from refmatch.archive.runs import ASSIGNMENTS, Review
 from refmatch.archive.seeds import fix_seed
-from refmatch.finishing import Occasion, finish_run
-from refmatch.inputs import QuarterInputs, read_quarter
+from refmatch.common import progress
+from refmatch.outputs.report.result import result_lines, status_line
+from refmatch.pipeline.finish import RunRequest, finish_run
+from refmatch.pipeline.review import Proposal, propose
+from refmatch.pipeline.snapshot import QuarterInputs, read_quarter
 from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter, assemble_quarter
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.scores import Scores, score_cases
 from refmatch.placement.tradeoff import sweep_interval
-from refmatch.report.result import result_lines, status_line
-from refmatch.review import Proposal, propose
 from refmatch.settings import Options
 from refmatch.storage import Storage
 from tasks import artifacts, events
@@ -84,7 +84,7 @@ def report(
     proposal: Proposal,
     dry_run: bool,
 ) -> FinishedRun:
-    occasion = Occasion(reason, dry_run, flow_run.id, proposal)
+    occasion = RunRequest(reason, dry_run, flow_run.id, proposal)
     run = finish_run(
         inputs, valid.tables, valid.results, valid.warnings, placement, curve, occasion
     )

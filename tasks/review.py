@@ -10,12 +10,12 @@ from pydantic import Field, SecretStr
 
 from refmatch.archive.publishing import Receipt
 from refmatch.archive.runs import Review
-from refmatch.inputs import QuarterInputs
-from refmatch.report.result import result_lines
-from refmatch.review import answer_from, standing_answer
+from refmatch.common.wording import as_markdown
+from refmatch.outputs.report.result import result_lines
+from refmatch.pipeline.review import answer_from, standing_answer
+from refmatch.pipeline.snapshot import QuarterInputs
 from refmatch.settings import Options
 from refmatch.storage import Storage
-from refmatch.wording import as_markdown
 from tasks.events import AWAITING_REVIEW, announce, current_run
 from tasks.step import step
 

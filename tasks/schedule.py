@@ -6,12 +6,12 @@ from contextlib import suppress
 from prefect import get_run_logger
 from prefect.runtime import flow_run
 
-from refmatch.carryover.calendar import quarter_of
+from refmatch.common.wording import listed
+from refmatch.domain.periods import quarter_of
 from refmatch.errors import InputError, RefmatchError, TransientStorageError
 from refmatch.intake.inbox import QUARTER_TABLES
 from refmatch.storage import Storage, open_storage
-from refmatch.wording import listed
-from refmatch.workspace import READY, inbox_of, is_ready, load_settings
+from refmatch.storage.workspace import READY, inbox_of, is_ready, load_settings
 from tasks.step import step
 
 _LONGEST_PAUSE_SECONDS = 60

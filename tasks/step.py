@@ -9,7 +9,7 @@ from prefect import Flow, Task, flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
-from refmatch import progress
+from refmatch.common import progress
 from refmatch.errors import RefmatchError, TransientStorageError
 from refmatch.intake.findings import TableError
 from tasks.artifacts import show_validation

@@ -2,11 +2,11 @@
 
 from expectations.validation import Validated, validate_history
 from refmatch.archive.records import digest
-from refmatch.inputs import HistoryInputs, read_history
 from refmatch.models.record import Model
 from refmatch.models.store import card_of, store_model
 from refmatch.models.training import train
-from refmatch.report.result import model_lines
+from refmatch.outputs.report.result import model_lines
+from refmatch.pipeline.snapshot import HistoryInputs, read_history
 from refmatch.storage import Storage
 from tasks.artifacts import show_lines
 from tasks.step import step, warn

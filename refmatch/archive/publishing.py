@@ -26,10 +26,10 @@ from refmatch.archive.runs import (
     versions_of,
 )
 from refmatch.archive.sequence import require_sequence
-from refmatch.csv_files import stored_records
+from refmatch.common.csv_files import stored_records
+from refmatch.common.wording import counted, listed
 from refmatch.errors import InputError
 from refmatch.storage import Storage
-from refmatch.wording import counted, listed
 
 Status = Literal["published", "unchanged", "draft"]
 

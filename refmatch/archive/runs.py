@@ -18,11 +18,11 @@ from refmatch.archive.folders import (
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import Part, digest
-from refmatch.csv_files import stored_records
+from refmatch.common.csv_files import stored_records
 from refmatch.errors import InputError
 from refmatch.storage import Storage
 from refmatch.storage.local import copy_out
-from refmatch.workspace import QUARTER_PATTERN
+from refmatch.storage.workspace import QUARTER_PATTERN
 
 ASSIGNMENTS = "assignments.csv"
 DECISIONS = "decisions.csv"

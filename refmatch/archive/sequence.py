@@ -8,10 +8,10 @@ from refmatch.archive.runs import (
     latest_versions,
     manifest_of,
 )
-from refmatch.csv_files import stored_records
+from refmatch.common.csv_files import stored_records
+from refmatch.common.wording import counted, listed
 from refmatch.errors import InputError
 from refmatch.storage import Storage
-from refmatch.wording import counted, listed
 
 
 def require_sequence(

@@ -4,11 +4,11 @@ import csv
 from collections.abc import Iterable, Mapping
 from itertools import zip_longest
 
-from refmatch.csv_files import stored_rows
+from refmatch.common.csv_files import stored_rows
+from refmatch.domain.spelling import trimmed
 from refmatch.errors import ArchiveError
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.workbook import read_workbook
-from refmatch.intake.spelling import trimmed
 
 
 def require_rows(address: str, stored: bytes, expected: bytes, source: str) -> None:

@@ -14,10 +14,10 @@ from refmatch.audit.stored import StoredRun
 from refmatch.carryover.carried import carried_into
 from refmatch.carryover.earlier import earlier_among
 from refmatch.carryover.respelling import respelt
-from refmatch.csv_files import csv_bytes
+from refmatch.common.csv_files import csv_bytes
+from refmatch.domain.spelling import Locations
 from refmatch.errors import ArchiveError
 from refmatch.intake.inbox import by_table
-from refmatch.intake.spelling import Locations
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals, to_millionths
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.models.record import Model

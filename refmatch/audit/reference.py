@@ -5,9 +5,9 @@ from types import ModuleType
 import numpy as np
 
 from refmatch.archive.runs import ASSIGNMENTS, DECISIONS
+from refmatch.common.arrays import Mask
 from refmatch.errors import ArchiveError
 from refmatch.mechanism import literal
-from refmatch.mechanism.arithmetic import Mask
 from refmatch.mechanism.instance import NOWHERE, Instance
 from refmatch.mechanism.persons import plain
 from refmatch.placement.placement import Placement

@@ -5,10 +5,10 @@ from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, REPORT, SEATS, SWEEP, 
 from refmatch.audit.comparing import require_rows, require_sheets, require_values
 from refmatch.audit.reference import require_reference
 from refmatch.audit.stored import StoredRun, as_a_run
-from refmatch.csv_files import csv_bytes
+from refmatch.common.csv_files import csv_bytes
 from refmatch.errors import ArchiveError
+from refmatch.outputs.offices import office_sheets, offices_workbook
 from refmatch.placement.allocation import place
-from refmatch.placement.offices import office_sheets, offices_workbook
 from refmatch.placement.outputs import input_files, result_files
 from refmatch.placement.placement import Placement
 from refmatch.placement.safeguard import confirm

@@ -10,10 +10,10 @@ import pandas as pd
 
 from refmatch.archive.folders import Files, read_files
 from refmatch.archive.runs import RunEntry, RunManifest, manifest_of
-from refmatch.carryover.calendar import period_of
 from refmatch.carryover.carried import Carried
 from refmatch.carryover.earlier import Earlier, Standing
-from refmatch.csv_files import stored_records
+from refmatch.common.csv_files import stored_records
+from refmatch.domain.periods import period_of
 from refmatch.errors import ArchiveError, RefmatchError, StorageError
 from refmatch.intake.table import Table, case_ids, stored_table
 from refmatch.placement.inferred import INFERRED

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 
-from refmatch import progress
 from refmatch.archive.folders import MANIFEST
 from refmatch.archive.records import digest
 from refmatch.archive.runs import ASSIGNMENTS, RunEntry, RunManifest, run_folder, run_ledger
 from refmatch.audit import provenance
 from refmatch.audit.replay import replay
 from refmatch.audit.stored import StoredRun, as_a_run, open_folder, open_run
+from refmatch.common import progress
 from refmatch.errors import ArchiveError, InputError
 from refmatch.models import store
 from refmatch.models.record import Model

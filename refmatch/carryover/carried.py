@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from refmatch.carryover.earlier import Earlier
+from refmatch.common.wording import counted
 from refmatch.intake.table import Tables, case_ids, roster_among
-from refmatch.wording import counted
 
 
 @dataclass(frozen=True)

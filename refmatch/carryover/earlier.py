@@ -13,7 +13,7 @@ from refmatch.archive.runs import (
     manifest_of,
     run_ledger,
 )
-from refmatch.carryover.calendar import period_of
+from refmatch.domain.periods import period_of
 from refmatch.errors import InputError
 from refmatch.intake.cases import sizes_of
 from refmatch.intake.inbox import file_of

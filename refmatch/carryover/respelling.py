@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from refmatch.carryover.earlier import Earlier
-from refmatch.intake.spelling import Locations
+from refmatch.domain.spelling import Locations
 from refmatch.intake.table import Table, choice_columns, location_columns
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from refmatch.common.arrays import Mask
+from refmatch.common.numbers import PLAIN, UNREADABLE, holds_numbers, is_plain, numbers
+from refmatch.domain.spelling import NO_NUMBER, folded, plain_text, truth
 from refmatch.intake.columns import BY_LOCATION
 from refmatch.intake.draft import Draft, Texts
 from refmatch.intake.formats.grid import Typed
-from refmatch.intake.numbers import PLAIN, UNREADABLE, holds_numbers, is_plain, numbers
-from refmatch.intake.spelling import NO_NUMBER, folded, plain_text, truth
-from refmatch.mechanism.arithmetic import Mask
 
 _OTHER = {".": ",", ",": "."}
 _WRITTEN = {

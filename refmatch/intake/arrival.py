@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from refmatch.domain.spelling import NO_NUMBER, folded
 from refmatch.intake.columns import ARRIVAL_DATE
 from refmatch.intake.dates import SET_ORDER, moment, orders_shown
 from refmatch.intake.draft import Draft, Texts
-from refmatch.intake.spelling import NO_NUMBER, folded
 
 _MONTH = re.compile(r"[12][0-9]{3}-(?:0[1-9]|1[0-2])")
 

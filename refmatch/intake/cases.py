@@ -3,8 +3,8 @@
 import re
 from collections import defaultdict
 
-from refmatch.intake.numbers import number
-from refmatch.intake.spelling import plain_text
+from refmatch.common.numbers import number
+from refmatch.domain.spelling import plain_text
 from refmatch.intake.table import Table, Tables, has
 
 CASE_COLUMNS = ("tied_location", "priority", "needs")

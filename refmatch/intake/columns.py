@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from refmatch.intake.spelling import Locations
+from refmatch.domain.spelling import Locations
 from refmatch.settings import Settings
 
 

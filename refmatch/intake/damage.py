@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from refmatch.decoding import GARBLED, WESTERN
+from refmatch.common.decoding import GARBLED, WESTERN
 from refmatch.intake.columns import BY_LOCATION, Kind
 from refmatch.intake.draft import Draft
 from refmatch.intake.formats.workbook_process import UNCALCULATED

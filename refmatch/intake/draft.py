@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from refmatch.common.arrays import Mask
 from refmatch.intake.columns import Context
 from refmatch.intake.findings import Log, Where
 from refmatch.intake.formats.grid import Grid
 from refmatch.intake.table import Table
-from refmatch.mechanism.arithmetic import Mask
 
 Texts = NDArray[np.object_]  # a row for each row and a column for each column; None is blank
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Literal, NamedTuple, TypedDict, Unpack
 
+from refmatch.common.wording import counted, listed
 from refmatch.errors import InputError
-from refmatch.wording import counted, listed
 
 # A note says what reading skipped or reinterpreted, and asks for nothing.
 Severity = Literal["error", "warning", "note"]

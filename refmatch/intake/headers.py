@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from refmatch.common.wording import nearest
+from refmatch.domain.spelling import header_key
 from refmatch.intake.choices.headers import choice_header, is_choice_column
 from refmatch.intake.columns import BY_LOCATION, Context
 from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Finding
-from refmatch.intake.spelling import header_key
 from refmatch.settings import SETTINGS_FILE
-from refmatch.wording import nearest
 
 _ROW_NUMBERS = re.compile(r"|Unnamed: 0|__index_level_0__|\.\.\.1")  # as pandas and R head them
 

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
+from refmatch.domain.spelling import form_code, form_label, undotted
 from refmatch.intake.draft import Draft
-from refmatch.intake.spelling import form_code, form_label, undotted
 
 _ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{2,}")
 _DECIMAL = re.compile(r"[0-9]+[.,][0-9]+")

@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
+from refmatch.common.wording import listed, resembled
 from refmatch.errors import InputError
 from refmatch.intake import limits
 from refmatch.intake.columns import TABLES
@@ -10,8 +11,7 @@ from refmatch.intake.findings import Finding, Log
 from refmatch.intake.formats import EXTENSIONS
 from refmatch.settings import SETTINGS_FILE
 from refmatch.storage import Storage
-from refmatch.wording import listed, resembled
-from refmatch.workspace import is_ready_mark
+from refmatch.storage.workspace import is_ready_mark
 
 QUARTER_TABLES = tuple(sorted(set(TABLES) - {"history"}))
 OFFICES = "preferences/"

@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
+from refmatch.domain.spelling import truth
 from refmatch.intake.columns import BY_LOCATION
 from refmatch.intake.draft import Draft
 from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser, Rows
-from refmatch.intake.spelling import truth
 
 TOTAL = (
     r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|avg|mean|median|overall"

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from refmatch.domain.spelling import Locations
 from refmatch.intake import damage, headers, layout, sheets
 from refmatch.intake.arrival import derive_features
 from refmatch.intake.cases import all_services
@@ -14,7 +15,6 @@ from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Finding, Log, TableError
 from refmatch.intake.formats import read_grids
 from refmatch.intake.inbox import OFFICES, by_table
-from refmatch.intake.spelling import Locations
 from refmatch.intake.table import Table, case_ids, has, roster_among
 from refmatch.intake.values import doubtful_aliases, read_values
 

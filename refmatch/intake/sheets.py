@@ -1,11 +1,11 @@
 """Which sheet of a workbook is the table, and whether the others hold rows that belong in it."""
 
+from refmatch.domain.spelling import folded
 from refmatch.intake.columns import TABLES
 from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.grid import Grid, Recogniser
 from refmatch.intake.layout import find_header, rows_like_cases
-from refmatch.intake.spelling import folded
 
 
 def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser) -> Grid:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from refmatch.csv_files import stored_rows
+from refmatch.common.csv_files import stored_rows
 
 _CHOICE_COLUMN = re.compile(r"choice_([1-9][0-9]*)")
 

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
+from refmatch.common.wording import nearest
+from refmatch.domain.spelling import BLANK, NOTHING, folded, truth
 from refmatch.intake.amounts import mostly_numbers, read_numbers, shortest
 from refmatch.intake.arrival import read_dates
 from refmatch.intake.cases import labels
@@ -10,9 +12,7 @@ from refmatch.intake.columns import BY_LOCATION, Context, Kind
 from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Finding
 from refmatch.intake.ids import read_ids
-from refmatch.intake.spelling import BLANK, NOTHING, folded, truth
 from refmatch.settings import SETTINGS_FILE
-from refmatch.wording import nearest
 
 
 def read_values(draft: Draft) -> None:

@@ -6,8 +6,9 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from refmatch.common.arrays import Floats, Ints
 from refmatch.errors import InputError
-from refmatch.mechanism.arithmetic import Floats, Ints, to_millionths
+from refmatch.mechanism.arithmetic import to_millionths
 from refmatch.mechanism.instance import LARGEST_SIZE, NOWHERE, Instance
 
 Preferences = Iterable[Iterable[int]]

@@ -5,13 +5,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
+from refmatch.common.arrays import Floats, Ints
 from refmatch.errors import InputError, ThresholdError
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 MILLION = 1_000_000
 

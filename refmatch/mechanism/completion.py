@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import NO_EDGE, UNLIMITED, Ints
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import NO_EDGE, UNLIMITED
 from refmatch.mechanism.edges import Edges, add_case, cheapest_mover, no_edges, remove_case
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.jit import compiled

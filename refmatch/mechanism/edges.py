@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import NO_EDGE, Ints
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import NO_EDGE
 from refmatch.mechanism.jit import compiled
 
 NONE = -1

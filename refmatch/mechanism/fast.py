@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from refmatch.common.arrays import Ints
 from refmatch.mechanism import paths, priority
-from refmatch.mechanism.arithmetic import Ints
 from refmatch.mechanism.completion import Completion, copy_of, empty_completion
-from refmatch.mechanism.instance import Doubts, Instance, Outcome, Start
+from refmatch.mechanism.instance import BestAssignment, Doubts, Instance, Outcome
 from refmatch.mechanism.jit import entry_point
 
 _SAMPLE_ONE_IN = 8
@@ -16,22 +16,22 @@ _grant_choices = entry_point(priority.grant_choices)
 
 
 @dataclass(frozen=True)
-class PathStart(Start):
+class BestInCases(BestAssignment):
     completion: Completion
 
 
-def start(instance: Instance) -> PathStart:
+def start(instance: Instance) -> BestInCases:
     completion = first_completion(instance.scores, instance.capacities)
-    return PathStart(instance, completion.location_of, Doubts(), completion)
+    return BestInCases(instance, completion.location_of, Doubts(), completion)
 
 
-def allocate(start: PathStart, required_total: int, *, with_reasons: bool = False) -> Outcome:
+def allocate(start: BestInCases, required_total: int, *, with_reasons: bool = False) -> Outcome:
     completion, outcome = _run(start, start.order, required_total, with_reasons)
     paths.settle_ties(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
     return outcome
 
 
-def explore(start: PathStart, order: Ints, required_total: int) -> Outcome:
+def explore(start: BestInCases, order: Ints, required_total: int) -> Outcome:
     return _run(start, order, required_total, with_reasons=False)[1]
 
 
@@ -49,7 +49,7 @@ def first_completion(scores: Ints, capacities: Ints) -> Completion:
 
 
 def _run(
-    start: PathStart, order: Ints, required_total: int, with_reasons: bool
+    start: BestInCases, order: Ints, required_total: int, with_reasons: bool
 ) -> tuple[Completion, Outcome]:
     choices = start.instance.choices
     completion = copy_of(start.completion)

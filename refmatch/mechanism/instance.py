@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask
+from refmatch.common.arrays import Ints, Mask
+from refmatch.mechanism.arithmetic import INELIGIBLE
 
 # Pads a list of choices, and stands for the location of a case that has none.
 NOWHERE = -1
@@ -51,7 +52,7 @@ class Doubts:
 
 
 @dataclass(frozen=True)
-class Start:
+class BestAssignment:
     """The best assignment, choices aside. Every threshold and every order starts from it."""
 
     instance: Instance

@@ -14,8 +14,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from refmatch.common.arrays import Ints, Mask
 from refmatch.errors import InfeasibleError
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask
+from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE, Decision, Instance, Outcome
 
 

@@ -5,7 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import Ints
+from refmatch.common.arrays import Ints
 
 
 def ticket(seed: str, case_id: str) -> str:

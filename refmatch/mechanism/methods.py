@@ -1,31 +1,31 @@
 """The mechanism's steps for either kind of capacity. Every run goes through here."""
 
+from refmatch.common.arrays import Ints
 from refmatch.mechanism import fast
-from refmatch.mechanism.arithmetic import Ints
-from refmatch.mechanism.instance import NOWHERE, Instance, Outcome, Start
+from refmatch.mechanism.instance import NOWHERE, BestAssignment, Instance, Outcome
 from refmatch.mechanism.persons import MAX_NODES
 from refmatch.mechanism.persons import method as persons
 from refmatch.mechanism.persons.admission import place_all
 
 
-def start(instance: Instance, max_nodes: int = MAX_NODES) -> Start:
+def start(instance: Instance, max_nodes: int = MAX_NODES) -> BestAssignment:
     """Step 0: admit each case that fits with all admitted before it, and find the best total."""
     return fast.start(instance) if instance.sizes is None else persons.start(instance, max_nodes)
 
 
-def allocate(start: Start, required_total: int, *, with_reasons: bool = False) -> Outcome:
+def allocate(start: BestAssignment, required_total: int, *, with_reasons: bool = False) -> Outcome:
     """Steps 1 and 2 on the admitted cases. `required_total` must not pass the best."""
-    if isinstance(start, persons.PersonsStart):
+    if isinstance(start, persons.BestInPersons):
         return persons.allocate(start, required_total, with_reasons=with_reasons)
-    assert isinstance(start, fast.PathStart)
+    assert isinstance(start, fast.BestInCases)
     return fast.allocate(start, required_total, with_reasons=with_reasons)
 
 
-def explore(start: Start, order: Ints, required_total: int) -> Outcome:
+def explore(start: BestAssignment, order: Ints, required_total: int) -> Outcome:
     """The grants and total in any order of the admitted cases; held cases' ties stay open."""
-    if isinstance(start, persons.PersonsStart):
+    if isinstance(start, persons.BestInPersons):
         return persons.explore(start, order, required_total)
-    assert isinstance(start, fast.PathStart)
+    assert isinstance(start, fast.BestInCases)
     return fast.explore(start, order, required_total)
 
 

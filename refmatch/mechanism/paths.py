@@ -6,7 +6,8 @@ when forcing it loses no more than the slack.
 
 from typing import NamedTuple
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, UNLIMITED, Ints
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import INELIGIBLE, UNLIMITED
 from refmatch.mechanism.completion import (
     Completion,
     admit,

@@ -5,7 +5,7 @@ It runs compiled with the shortest-path judge, and as plain Python with the judg
 
 from typing import Protocol
 
-from refmatch.mechanism.arithmetic import Ints
+from refmatch.common.arrays import Ints
 from refmatch.mechanism.instance import NOWHERE, Decision
 
 

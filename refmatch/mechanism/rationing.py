@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import Ints
+from refmatch.common.arrays import Ints
 
 
 def share_of(remainder: Ints, quarters_left: int) -> Ints:

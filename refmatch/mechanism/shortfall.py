@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from refmatch.mechanism.arithmetic import Ints
-from refmatch.mechanism.instance import Start
-from refmatch.wording import counted, listed
+from refmatch.common.arrays import Ints
+from refmatch.common.wording import counted, listed
+from refmatch.mechanism.instance import BestAssignment
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Bottleneck:
         return f"{group} can go only to {locations}, with {seats}: {cases}"
 
 
-def bottlenecks(start: Start) -> list[Bottleneck]:
+def bottlenecks(start: BestAssignment) -> list[Bottleneck]:
     """The separate groups that account for every case left out of `start`."""
     capacities, sizes, allowed = (
         start.instance.capacities,

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from refmatch.common.arrays import Ints
+from refmatch.common.parallel import map_on_cores
 from refmatch.mechanism import methods
-from refmatch.mechanism.arithmetic import NO_THRESHOLD, Ints
-from refmatch.mechanism.instance import Outcome, Start
-from refmatch.parallel import map_on_cores
+from refmatch.mechanism.arithmetic import NO_THRESHOLD
+from refmatch.mechanism.instance import BestAssignment, Outcome
 
 
 class Measures(NamedTuple):
@@ -29,7 +30,7 @@ SHARES = ("top1_share", "top3_share", "held_share")
 Curves = list[list[Measures]]
 
 
-def measure(start: Start, outcome: Outcome) -> Measures:
+def measure(start: BestAssignment, outcome: Outcome) -> Measures:
     ranks = outcome.ranks[start.ranked]
     if not (count := len(ranks)):
         return Measures(outcome.total, math.nan, math.nan, math.nan, outcome.undecided)
@@ -38,12 +39,12 @@ def measure(start: Start, outcome: Outcome) -> Measures:
     return Measures(outcome.total, *shares, outcome.undecided)
 
 
-def unconstrained_total(start: Start) -> int:
+def unconstrained_total(start: BestAssignment) -> int:
     """The total reached with no threshold. Requiring this or less changes no grant."""
     return methods.explore(start, start.order, NO_THRESHOLD).total
 
 
-def interval(start: Start, count: int, points: int, fixed_total: int = 0) -> list[int]:
+def interval(start: BestAssignment, count: int, points: int, fixed_total: int = 0) -> list[int]:
     """Evenly spaced thresholds from g_low to g_max, in millionths, for a mean over `count`.
 
     `fixed_total` is what cases outside the lottery add to that mean's total.
@@ -54,7 +55,7 @@ def interval(start: Start, count: int, points: int, fixed_total: int = 0) -> lis
 
 
 def sweep(
-    start: Start,
+    start: BestAssignment,
     required_totals: Sequence[int],
     orders: Sequence[Ints],
     workers: int | None = None,

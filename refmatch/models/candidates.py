@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from refmatch.archive.folders import Files
-from refmatch.mechanism.arithmetic import Floats
+from refmatch.common.arrays import Floats
+from refmatch.common.parallel import map_on_cores
 from refmatch.models import linear, trees
 from refmatch.models.record import OWN_MODEL_PERSONS, Feature, Fit, Trees
 from refmatch.models.sample import Sample
-from refmatch.parallel import map_on_cores
 from refmatch.settings import Method
 
 _TRUSTED_FROM = 20

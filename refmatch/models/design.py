@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from refmatch.archive.records import Part
-from refmatch.mechanism.arithmetic import Floats
+from refmatch.common.arrays import Floats
 from refmatch.models.record import Feature
 
 _MOST_CATEGORIES = 40  # of one feature; rarer ones count as blank

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from refmatch.common.arrays import Floats, Mask
+from refmatch.common.numbers import holds_numbers, numbers
+from refmatch.common.wording import counted
 from refmatch.intake.columns import DERIVED_FEATURES
-from refmatch.intake.numbers import holds_numbers, numbers
 from refmatch.intake.table import Table
-from refmatch.mechanism.arithmetic import Floats, Mask
 from refmatch.models.record import Feature
-from refmatch.wording import counted
 
 
 def numeric_features(history: Table, names: Sequence[str]) -> list[str]:

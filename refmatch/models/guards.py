@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from refmatch.archive.records import digest
+from refmatch.common.arrays import Floats
+from refmatch.common.wording import counted
 from refmatch.intake.columns import DERIVED_FEATURES
-from refmatch.mechanism.arithmetic import Floats
 from refmatch.models.features import encode
 from refmatch.models.record import CASES, Feature, Model
-from refmatch.wording import counted
 
 _DRIFT = 0.15  # of persons, beyond what chance explains
 _OLD_MODEL_DAYS, _OLD_HISTORY_DAYS = 365, 3 * 365

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from refmatch.archive.records import Record
-from refmatch.mechanism.arithmetic import Floats
+from refmatch.common.arrays import Floats
 from refmatch.models.design import Term, design, terms_of
 from refmatch.models.sample import Sample
 

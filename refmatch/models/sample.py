@@ -6,15 +6,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from refmatch.common.arrays import Floats, Ints, Mask
+from refmatch.common.numbers import numbers
+from refmatch.common.wording import counted
 from refmatch.errors import InputError
 from refmatch.intake.columns import ARRIVAL_DATE
-from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table
-from refmatch.mechanism.arithmetic import Floats, Ints, Mask
 from refmatch.models.features import encode, numeric_features, of_working_age
 from refmatch.models.record import Feature
 from refmatch.settings import ModelSettings
-from refmatch.wording import counted
 
 FEWEST_PERSONS = 20
 FEWEST_FAMILIES = 10

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from refmatch.intake.spelling import Locations
+from refmatch.common.wording import counted, listed
+from refmatch.domain.spelling import Locations
 from refmatch.intake.table import Table
 from refmatch.models import guards
 from refmatch.models.candidates import Predictor
 from refmatch.models.features import encode, gaps, of_working_age
 from refmatch.models.record import OWN_MODEL_PERSONS, Fit, Model
-from refmatch.wording import counted, listed
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import Floats
+from refmatch.common.arrays import Floats
 from refmatch.models.candidates import Predictor, fit_each
 from refmatch.models.record import METHOD_NAMES
 from refmatch.models.sample import Sample

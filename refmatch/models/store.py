@@ -9,11 +9,11 @@ from refmatch.archive.folders import (
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import digest, now
+from refmatch.common.wording import listed
 from refmatch.errors import ArchiveError, InputError
 from refmatch.models.record import CARD, Model, ModelRecord
 from refmatch.settings import LATEST
 from refmatch.storage import Storage
-from refmatch.wording import listed
 
 MODEL_LEDGER = "models/ledger"
 

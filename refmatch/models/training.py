@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from refmatch.archive.folders import Files, hashes_of
-from refmatch.intake.numbers import numbers
+from refmatch.common.numbers import numbers
+from refmatch.common.wording import counted
 from refmatch.intake.table import Table
 from refmatch.models import guards, trees
 from refmatch.models.features import gaps
@@ -20,9 +21,8 @@ from refmatch.models.sample import (
 )
 from refmatch.models.selection import Comparison, compare, fit_chosen
 from refmatch.models.store import named_model
-from refmatch.report.card import render_card
+from refmatch.outputs.report.card import render_card
 from refmatch.settings import ModelSettings
-from refmatch.wording import counted
 
 
 def train(

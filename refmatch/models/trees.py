@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xgboost
 
-from refmatch.mechanism.arithmetic import Floats
+from refmatch.common.arrays import Floats
 from refmatch.models.sample import Sample
 
 _DEPTHS = (2, 4)

@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from refmatch.archive.runs import Totals
+from refmatch.common.arrays import Ints
+from refmatch.common.wording import counted
 from refmatch.errors import InfeasibleError
 from refmatch.mechanism import methods
-from refmatch.mechanism.arithmetic import Ints, required_total
-from refmatch.mechanism.instance import NOWHERE, Outcome, Start
+from refmatch.mechanism.arithmetic import required_total
+from refmatch.mechanism.instance import NOWHERE, BestAssignment, Outcome
 from refmatch.mechanism.lottery import priority_order
 from refmatch.mechanism.shortfall import bottlenecks
 from refmatch.placement.placement import Placement
 from refmatch.placement.quarter import Quarter
 from refmatch.placement.seats import quarters_share, room_after_fixed, seats_taken
 from refmatch.settings import CapacitySettings, Settings
-from refmatch.wording import counted
 
 
 def place(quarter: Quarter, settings: Settings, seed: str) -> Placement:
@@ -52,7 +53,7 @@ def place(quarter: Quarter, settings: Settings, seed: str) -> Placement:
     return Placement(quarter, seed, order, start, outcome, totals, warnings)
 
 
-def _start(quarter: Quarter, order: Ints, settings: CapacitySettings) -> Start:
+def _start(quarter: Quarter, order: Ints, settings: CapacitySettings) -> BestAssignment:
     """Who can be placed is settled on all that remains, before later quarters keep their share."""
     instance = quarter.instance(order, room_after_fixed(quarter))
     whole = methods.start(instance, settings.max_nodes)
@@ -67,7 +68,7 @@ def _start(quarter: Quarter, order: Ints, settings: CapacitySettings) -> Start:
     return replace(start, doubts=replace(start.doubts, deferrals=deferrals))
 
 
-def _shortfall(quarter: Quarter, order: Ints, start: Start) -> InfeasibleError:
+def _shortfall(quarter: Quarter, order: Ints, start: BestAssignment) -> InfeasibleError:
     cases, locations = quarter.cases[order].tolist(), quarter.locations.tolist()
     left_out = np.count_nonzero(~start.admitted)
     message = (
@@ -82,7 +83,7 @@ def _shortfall(quarter: Quarter, order: Ints, start: Start) -> InfeasibleError:
     return InfeasibleError(message, [*causes, *quarter.unmet_needs])
 
 
-def _warnings(start: Start, outcome: Outcome) -> Iterator[str]:
+def _warnings(start: BestAssignment, outcome: Outcome) -> Iterator[str]:
     if deferred := np.count_nonzero(~start.admitted):
         yield (
             f"{counted(int(deferred), 'case')} deferred for lack of an eligible seat. A deferred "

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from refmatch.common.arrays import Mask
+from refmatch.common.numbers import numbers
 from refmatch.intake.cases import needs, services
-from refmatch.intake.numbers import numbers
 from refmatch.intake.table import Table, Tables, location_columns
-from refmatch.mechanism.arithmetic import Mask
 
 
 def by_location(table: Table) -> pd.DataFrame:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from refmatch.carryover.carried import Carried
+from refmatch.common.arrays import Floats, Ints, Mask
+from refmatch.common.numbers import number
 from refmatch.intake.cases import overrides, stated
-from refmatch.intake.numbers import number
 from refmatch.intake.table import Table, Tables
-from refmatch.mechanism.arithmetic import Floats, Ints, Mask
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.placement.eligibility import not_banned, served
 

@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, SEATS
-from refmatch.csv_files import csv_bytes
+from refmatch.common.arrays import Ints
+from refmatch.common.csv_files import csv_bytes
 from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS, needs, services
 from refmatch.intake.table import Tables
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, six_decimals
+from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
 from refmatch.mechanism.instance import Decision
 from refmatch.placement.inferred import INFERRED
 from refmatch.placement.placement import Placement

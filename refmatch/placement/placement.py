@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from refmatch.archive.runs import OpenQuestions, Summary, Totals
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask, six_decimals
-from refmatch.mechanism.instance import NOWHERE, Decision, Outcome, Start
+from refmatch.common.arrays import Ints, Mask
+from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
+from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Outcome
 from refmatch.mechanism.sweep import measure
 from refmatch.placement.quarter import Quarter
 from refmatch.placement.seats import seats_taken
@@ -24,7 +25,7 @@ class Placement:
     quarter: Quarter
     seed: str
     order: Ints
-    start: Start
+    start: BestAssignment
     outcome: Outcome
     totals: Totals
     warnings: tuple[str, ...]

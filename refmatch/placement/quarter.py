@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from refmatch.carryover.carried import Carried
+from refmatch.common.arrays import Ints, Mask
+from refmatch.common.numbers import number, numbers
+from refmatch.common.wording import nearest
 from refmatch.intake import cases as details
-from refmatch.intake.numbers import number, numbers
 from refmatch.intake.table import Table, Tables, choice_columns
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask, to_millionths
+from refmatch.mechanism.arithmetic import INELIGIBLE, to_millionths
 from refmatch.mechanism.instance import NOWHERE, Instance
 from refmatch.placement.eligibility import not_banned, served
 from refmatch.placement.scores import Scores
 from refmatch.settings import Settings
-from refmatch.wording import nearest
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from fractions import Fraction
 import numpy as np
 
 from refmatch.carryover.carried import Carried
-from refmatch.csv_files import stored_records
+from refmatch.common.csv_files import stored_records
+from refmatch.common.numbers import number
+from refmatch.common.wording import listed
 from refmatch.errors import RefmatchError
 from refmatch.intake.cases import needs, overrides, services, sizes_of, ties
-from refmatch.intake.numbers import number
 from refmatch.intake.table import Table, Tables, case_ids, choice_columns, roster_among
 from refmatch.mechanism.arithmetic import MILLION
 from refmatch.placement.scores import Scores
 from refmatch.settings import Settings
-from refmatch.wording import listed
 
 Row = dict[str, str]
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from refmatch.carryover.carried import Carried
+from refmatch.common.wording import counted
 from refmatch.intake.cases import ties
 from refmatch.intake.table import Table, Tables, roster_among
 from refmatch.models.record import Model
 from refmatch.placement.eligibility import by_location
 from refmatch.placement.inferred import inferred_table
 from refmatch.settings import LATEST, ModelSettings, Settings
-from refmatch.wording import counted
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from refmatch.common.arrays import Ints, Mask
+from refmatch.common.wording import counted, listed
 from refmatch.errors import InfeasibleError
 from refmatch.mechanism import methods
-from refmatch.mechanism.arithmetic import Ints, Mask
 from refmatch.mechanism.instance import NOWHERE, Instance
 from refmatch.mechanism.rationing import share_of, widened
 from refmatch.placement.quarter import Quarter
-from refmatch.wording import counted, listed
 
 
 def seats_taken(quarter: Quarter, locations: Ints, cases: Mask | None = None) -> Ints:

@@ -4,14 +4,15 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from refmatch.mechanism.arithmetic import Ints, six_decimals
-from refmatch.mechanism.instance import Start
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import six_decimals
+from refmatch.mechanism.instance import BestAssignment
 from refmatch.mechanism.lottery import other_seed, priority_order
 from refmatch.mechanism.sweep import SHARES, Curves, Measures, interval, sweep
 from refmatch.placement.placement import Placement
 from refmatch.settings import SweepSettings
 
-Sweeper = Callable[[Start, Sequence[int], Sequence[Ints]], Curves]
+Sweeper = Callable[[BestAssignment, Sequence[int], Sequence[Ints]], Curves]
 
 _COLUMNS = ("mean_score", *SHARES)
 

@@ -8,7 +8,9 @@ from functools import partial
 
 import refmatch
 from refmatch.carryover.carried import Carried
-from refmatch.csv_files import csv_bytes
+from refmatch.common.csv_files import csv_bytes
+from refmatch.examples.starter import demo
+from refmatch.examples.starter.synthetic import synthetic_tables
 from refmatch.mechanism import literal
 from refmatch.models.training import train
 from refmatch.placement.allocation import place
@@ -16,8 +18,6 @@ from refmatch.placement.quarter import assemble_quarter
 from refmatch.placement.scores import score_cases
 from refmatch.placement.tradeoff import sweep_interval
 from refmatch.settings import parse_settings
-from refmatch.starter import demo
-from refmatch.starter.synthetic import synthetic_tables
 from tests.benchmarks.baselines import one_solve
 from tests.benchmarks.problems import us_like
 from tests.benchmarks.tables import row, table, timed

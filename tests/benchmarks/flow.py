@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from refmatch.starter import demo, synthetic
+from refmatch.examples.starter import demo, synthetic
 from refmatch.storage import open_storage
 from tests.benchmarks.tables import row, table, timed
 from tests.support.machine import free_port

@@ -15,7 +15,7 @@ from refmatch.placement.allocation import place
 from refmatch.placement.quarter import assemble_quarter
 from refmatch.placement.scores import score_cases
 from refmatch.storage import open_storage
-from refmatch.workspace import load_settings
+from refmatch.storage.workspace import load_settings
 from tests.benchmarks.tables import peak_memory, row, table, timed
 from tests.support.machine import REAL_DATA
 

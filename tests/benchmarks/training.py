@@ -1,9 +1,9 @@
 """Training with selection on the demo's history, and on one with ten times the persons."""
 
-from refmatch.csv_files import csv_bytes
+from refmatch.common.csv_files import csv_bytes
+from refmatch.examples.starter import demo, synthetic
 from refmatch.models.training import train
 from refmatch.settings import parse_settings
-from refmatch.starter import demo, synthetic
 from tests.benchmarks.tables import peak_memory, row, table, timed
 from tests.support.tables import read
 

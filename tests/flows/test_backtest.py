@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from refmatch.backtest.estimates import Trial
+from refmatch.models.backtest.estimates import Trial
 from tests.support.dialects import as_text
 from tests.support.workspaces import history
 from tests.support.worlds import backtested, covers, world

@@ -9,10 +9,10 @@ import pytest
 
 from refmatch.archive.publishing import publish
 from refmatch.archive.runs import RunManifest
+from refmatch.audit.explanation.facts import facts_of
 from refmatch.audit.stored import StoredRun
 from refmatch.carryover.carried import Carried
-from refmatch.csv_files import csv_bytes
-from refmatch.explanation.facts import facts_of
+from refmatch.common.csv_files import csv_bytes
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.placement.allocation import place

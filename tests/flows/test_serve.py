@@ -14,7 +14,7 @@ import pytest
 from playwright.sync_api import expect
 
 from refmatch.archive.runs import run_ledger
-from refmatch.carryover.calendar import quarter_of
+from refmatch.domain.periods import quarter_of
 from tests.support.machine import http_server
 from tests.support.publishers import verified_runs
 from tests.support.served import Served, eventually, manifest_of

@@ -16,8 +16,8 @@ from refmatch.archive.runs import run_ledger
 from refmatch.archive.seeds import fix_seed
 from refmatch.audit.verification import verify
 from refmatch.errors import StorageError, TransientStorageError
-from refmatch.inputs import read_quarter
 from refmatch.models.store import model_ledger, store_model
+from refmatch.pipeline.snapshot import read_quarter
 from refmatch.settings import Options
 from refmatch.storage import open_storage
 from tests.support.faults import Faulty

@@ -9,11 +9,11 @@ import pytest
 
 from refmatch.archive.publishing import FinishedRun
 from refmatch.archive.runs import Review
-from refmatch.finishing import Occasion
 from refmatch.models.store import store_model
+from refmatch.outputs.report.scale import Scale
+from refmatch.pipeline.finish import RunRequest
+from refmatch.pipeline.review import Proposal
 from refmatch.placement.tradeoff import sweep_interval
-from refmatch.report.scale import Scale
-from refmatch.review import Proposal
 from tests.support import workspaces
 from tests.support.dialects import as_text
 from tests.support.workspaces import (
@@ -242,7 +242,7 @@ def test_a_draft_says_how_to_confirm_it_and_a_run_says_who_did(local, open_repor
     )
 
     answer = Proposal(Review(g=Decimal("0.7"), reviewer="<i>The planner</i>", draft=code))
-    monkeypatch.setattr(workspaces, "Occasion", partial(Occasion, proposal=answer))
+    monkeypatch.setattr(workspaces, "RunRequest", partial(RunRequest, proposal=answer))
     page = open_report(local.finished_run())
     assert page.inner_text(".review") == f"<i>The planner</i> confirmed g = 0.7, from draft {code}."
     assert "proposed" not in page.content().lower()

@@ -46,7 +46,7 @@ def test_an_option_replaces_either_kind_of_threshold():
 
 
 def test_the_template_shows_the_true_defaults():
-    template = files("refmatch.starter").joinpath("refmatch.toml").read_text()
+    template = files("refmatch.examples.starter").joinpath("refmatch.toml").read_text()
     uncommented = re.sub(r"(?m)^# (?!g =|seed =)(\w+ = )", r"\1", template)
     assert uncommented != template
     assert parse_settings(uncommented.encode()) == parse_settings(template.encode())

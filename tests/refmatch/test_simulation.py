@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from refmatch.simulation.study import draw_world, simulate, summarise
+from refmatch.examples.simulation.study import draw_world, simulate, summarise
 from tests.support.workspaces import rows
 
 # Rows are rho_p = 0, 0.5, 0.8; columns are rho_op = -0.5, 0, 0.5.

@@ -11,7 +11,7 @@ from refmatch.archive.folders import write_with_manifest
 from refmatch.archive.publishing import publish
 from refmatch.archive.records import digest
 from refmatch.archive.runs import ASSIGNMENTS, Changes, run_folder, run_ledger
-from refmatch.csv_files import stored_records
+from refmatch.common.csv_files import stored_records
 from tests.support.publishers import anew, start_run, statuses, verified_runs
 from tests.support.workspaces import QUARTER
 

@@ -11,7 +11,7 @@ from refmatch.archive.folders import hashes_of
 from refmatch.archive.publishing import publish
 from refmatch.archive.runs import WORKBOOK
 from refmatch.audit.verification import verify
-from refmatch.placement.offices import offices_workbook
+from refmatch.outputs.offices import offices_workbook
 from refmatch.storage import open_storage
 
 PROCESSES = multiprocessing.get_context("forkserver")

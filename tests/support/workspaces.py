@@ -10,9 +10,9 @@ import numpy as np
 from expectations.validation import validate_quarter
 from refmatch.archive.runs import ASSIGNMENTS
 from refmatch.archive.seeds import fix_seed
-from refmatch.finishing import Occasion, finish_run
-from refmatch.inputs import read_quarter
 from refmatch.models.training import train
+from refmatch.pipeline.finish import RunRequest, finish_run
+from refmatch.pipeline.snapshot import read_quarter
 from refmatch.placement.allocation import place
 from refmatch.placement.quarter import assemble_quarter
 from refmatch.placement.safeguard import confirm
@@ -93,7 +93,7 @@ class Workspace:
         cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
         placement = place(cases, settings, fix_seed(self.storage, quarter, settings.lottery.seed))
         curve = sweep_interval(placement, settings.sweep)
-        occasion = Occasion(reason, draft=False, prefect_run_id=None)
+        occasion = RunRequest(reason, draft=False, prefect_run_id=None)
         run = finish_run(
             inputs, valid.tables, valid.results, valid.warnings, placement, curve, occasion
         )

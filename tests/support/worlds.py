@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, softmax
 
-from refmatch.backtest.trial import run_trial
+from refmatch.models.backtest.trial import run_trial
 from refmatch.models.record import Feature
 from refmatch.models.sample import Sample
 from refmatch.settings import Settings

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from refmatch.domain.spelling import NOTHING, folded
 from refmatch.intake.choices.answer import Answer, Layout, Pick, Stamp
 from refmatch.intake.choices.headers import rank_of
 from refmatch.intake.choices.layouts import choose_layout
 from refmatch.intake.choices.lists import ListReader
 from refmatch.intake.dates import orders_shown
 from refmatch.intake.draft import Draft
-from refmatch.intake.spelling import NOTHING, folded
 from refmatch.intake.table import Place, rank_of_column
 
 _REJECTED = ("rejected", "notapproved", "validationstatusnotapproved")

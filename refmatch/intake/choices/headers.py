@@ -2,7 +2,7 @@
 
 import re
 
-from refmatch.intake.spelling import header_key, tag_of, undotted
+from refmatch.domain.spelling import header_key, tag_of, undotted
 
 _NAMES = {
     "case_id": "caseid",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from refmatch.intake.spelling import Locations
+from refmatch.domain.spelling import Locations
 
 _SEPARATORS = ("\n", ";", "|", ">", ",", " ")
 _DEEPEST = 700  # within Python's limit on recursion

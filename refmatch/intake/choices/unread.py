@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 
+from refmatch.common.wording import nearest, resembled
 from refmatch.intake.choices.answer import Layout
 from refmatch.intake.choices.headers import rank_of
 from refmatch.intake.choices.lists import ListReader
 from refmatch.intake.draft import Draft
 from refmatch.intake.findings import ALIAS_FIX, alias_line
-from refmatch.wording import nearest, resembled
 
 NAME_THEM = "Head them choice_1, choice_2 and so on, or name them under [columns.preferences]."
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
 
+from refmatch.domain.spelling import trimmed
 from refmatch.intake import limits
 from refmatch.intake.findings import Log
-from refmatch.intake.spelling import trimmed
 
 Rows = dict[int, list[str]]  # by the number that the user sees, without the empty ones
 

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from refmatch.csv_files import restored
-from refmatch.decoding import WESTERN, unicode_encoding
+from refmatch.common.csv_files import restored
+from refmatch.common.decoding import WESTERN, unicode_encoding
+from refmatch.domain.spelling import trimmed
 from refmatch.intake import limits
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser, gathered
-from refmatch.intake.spelling import trimmed
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _DECLARED = re.compile(r'(?i)"?sep=([^\w"\r\n])"?[,;\t]*(?:\r\n|\r|\n)')

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from refmatch import progress
-from refmatch.mechanism.arithmetic import Ints
+from refmatch.common import progress
+from refmatch.common.arrays import Ints
 from refmatch.mechanism.instance import NOWHERE, Instance
 from refmatch.mechanism.persons.packing import Answer, Packing
 from refmatch.mechanism.persons.plans import any_plan

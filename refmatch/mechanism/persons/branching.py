@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Floats, Ints, Mask
+from refmatch.common.arrays import Floats, Ints, Mask
+from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.persons.knapsacks import tighten
 from refmatch.mechanism.persons.packing import Answer, Packing
 from refmatch.mechanism.persons.repair import repaired

@@ -3,7 +3,8 @@
 import highspy
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.persons.packing import REFUSED, Answer, Packing
 
 _Status = highspy.HighsModelStatus

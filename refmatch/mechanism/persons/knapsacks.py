@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Floats, Ints
+from refmatch.common.arrays import Floats, Ints
+from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.jit import compiled, entry_point
 from refmatch.mechanism.persons.packing import Packing
 

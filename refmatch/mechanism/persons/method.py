@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refmatch import progress
-from refmatch.mechanism.arithmetic import Ints
-from refmatch.mechanism.instance import NOWHERE, Decision, Doubts, Instance, Outcome, Start
+from refmatch.common import progress
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Doubts, Instance, Outcome
 from refmatch.mechanism.persons.admission import admit_in_order
 from refmatch.mechanism.persons.packing import Packing
 from refmatch.mechanism.persons.plans import best_plan
@@ -15,21 +15,21 @@ from refmatch.mechanism.priority import grant_choices
 
 
 @dataclass(frozen=True)
-class PersonsStart(Start):
+class BestInPersons(BestAssignment):
     nodes: int  # the most that any one search may visit
 
 
-def start(instance: Instance, nodes: int) -> PersonsStart:
+def start(instance: Instance, nodes: int) -> BestInPersons:
     plan, undecided = admit_in_order(instance, nodes)
     admitted = plan != NOWHERE
     packing = Packing(
         instance.scores[admitted], instance.seats_needed[admitted], instance.capacities
     )
     plan[admitted], gap = best_plan(packing, plan[admitted], nodes)
-    return PersonsStart(instance, plan, Doubts(deferrals=undecided, best_gap=gap), nodes)
+    return BestInPersons(instance, plan, Doubts(deferrals=undecided, best_gap=gap), nodes)
 
 
-def allocate(start: PersonsStart, required_total: int, *, with_reasons: bool = False) -> Outcome:
+def allocate(start: BestInPersons, required_total: int, *, with_reasons: bool = False) -> Outcome:
     judge = WitnessJudge(start, required_total, start.nodes, with_reasons)
     outcome = _run(start, judge, start.order, "Granting choices")
 
@@ -41,12 +41,12 @@ def allocate(start: PersonsStart, required_total: int, *, with_reasons: bool = F
     return replace(outcome, total=_total(start, judge), doubts=replace(outcome.doubts, ties=ties))
 
 
-def explore(start: PersonsStart, order: Ints, required_total: int) -> Outcome:
+def explore(start: BestInPersons, order: Ints, required_total: int) -> Outcome:
     judge = WitnessJudge(start, required_total, start.nodes, with_reasons=False)
     return _run(start, judge, order, label=None)
 
 
-def _run(start: Start, judge: WitnessJudge, order: Ints, label: str | None) -> Outcome:
+def _run(start: BestAssignment, judge: WitnessJudge, order: Ints, label: str | None) -> Outcome:
     decisions, short_by = _grant(judge, order, start.instance.choices, label)
     doubts = replace(start.doubts, held_gap=judge.place_held())
     return Outcome(judge.witness, decisions, short_by, _total(start, judge), doubts)
@@ -60,5 +60,5 @@ def _grant(judge: WitnessJudge, order: Ints, choices: Ints, label: str | None) -
     return decisions, short_by
 
 
-def _total(start: Start, judge: WitnessJudge) -> int:
+def _total(start: BestAssignment, judge: WitnessJudge) -> int:
     return int(start.instance.scores[start.admitted, judge.witness[start.admitted]].sum())

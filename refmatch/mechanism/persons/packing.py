@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints, Mask
+from refmatch.common.arrays import Ints, Mask
+from refmatch.mechanism.arithmetic import INELIGIBLE
 
 
 class Packing(NamedTuple):

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
+from refmatch.common.arrays import Ints
 from refmatch.errors import InfeasibleError
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints
+from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE, Decision, Instance, Outcome
 from refmatch.mechanism.literal import total_of
 from refmatch.mechanism.priority import grant_choices

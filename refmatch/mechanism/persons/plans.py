@@ -5,7 +5,8 @@ Every search is limited by nodes and none by the clock, so the same question get
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import NO_THRESHOLD, UNLIMITED, Ints, Mask
+from refmatch.common.arrays import Ints, Mask
+from refmatch.mechanism.arithmetic import NO_THRESHOLD, UNLIMITED
 from refmatch.mechanism.persons import branching, highs
 from refmatch.mechanism.persons.packing import REFUSED, Answer, Packing
 from refmatch.mechanism.persons.prices import Prices, priced

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.fast import first_completion
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.persons.packing import Packing

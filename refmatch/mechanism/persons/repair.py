@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, Ints
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.jit import compiled, entry_point
 from refmatch.mechanism.persons.packing import Packing

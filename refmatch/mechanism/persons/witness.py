@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from refmatch.mechanism.arithmetic import INELIGIBLE, NO_THRESHOLD, Ints
-from refmatch.mechanism.instance import Decision, Start
+from refmatch.common.arrays import Ints
+from refmatch.mechanism.arithmetic import INELIGIBLE, NO_THRESHOLD
+from refmatch.mechanism.instance import BestAssignment, Decision
 from refmatch.mechanism.persons import plans
 from refmatch.mechanism.persons.packing import REFUSED, Answer, Packing
 from refmatch.mechanism.persons.repair import repaired
 
 
 class WitnessJudge:
-    def __init__(self, start: Start, required: int, nodes: int, with_reasons: bool) -> None:
+    def __init__(
+        self, start: BestAssignment, required: int, nodes: int, with_reasons: bool
+    ) -> None:
         instance = start.instance
         self.witness = start.locations.copy()
         self._scores, self._sizes = instance.scores, instance.seats_needed

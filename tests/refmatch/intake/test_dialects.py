@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from refmatch.csv_files import csv_bytes, stored_rows
-from refmatch.intake.numbers import numbers
+from refmatch.common.csv_files import csv_bytes, stored_rows
+from refmatch.common.numbers import numbers
 from tests.support.dialects import WORKBOOKS, as_parquet, as_text
 from tests.support.tables import cells, problems, read
 from tests.support.workspaces import TABLES

@@ -8,7 +8,7 @@ import pytest
 
 from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import INELIGIBLE, NO_THRESHOLD
-from refmatch.mechanism.instance import NOWHERE, Decision, Instance, Outcome, Start
+from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Instance, Outcome
 from refmatch.mechanism.sweep import unconstrained_total
 from tests.support.problems import awkward_instance, every_assignment
 
@@ -16,7 +16,7 @@ from tests.support.problems import awkward_instance, every_assignment
 @dataclass
 class Example:
     instance: Instance
-    start: Start
+    start: BestAssignment
     required: int
     outcome: Outcome
     acceptable: np.ndarray

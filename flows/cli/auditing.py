@@ -1,0 +1,96 @@
+"""Commands that read and check the archive."""
+
+from pathlib import Path
+
+from flows.cli import audit_terminal, terminal
+from flows.cli.app import Json, Run, Workspace, app
+from refmatch.errors import ArchiveError, InputError
+from refmatch.storage import open_storage
+
+
+@app.command(sort_key=8)
+def runs(workspace: Workspace, /, *, json: Json = False) -> None:
+    """List the published runs."""
+    from refmatch.archive.runs import run_ledger
+    from refmatch.storage.workspace import open_workspace
+
+    audit_terminal.show_runs(run_ledger(open_workspace(workspace)).entries, json)
+
+
+@app.command(sort_key=9)
+def fetch(workspace: Workspace, run: Run, /, *, out: Path, json: Json = False) -> None:
+    """Copy a published run, checking every file against its hash.
+
+    Args:
+        out: The folder to put the run's files in.
+    """
+    from refmatch.archive.runs import entry_named, fetch_run, run_ledger
+    from refmatch.storage.workspace import open_workspace
+
+    storage = open_workspace(workspace)
+    entry = entry_named(run_ledger(storage), run)
+    files = fetch_run(storage, entry, out)
+    if json:
+        terminal.show_json({"run": entry.name, "out": str(out.resolve()), "files": files})
+    else:
+        terminal.show([f"Copied {entry.name} to {out}: {len(files)} files."])
+
+
+@app.command(sort_key=10)
+def diff(workspace: Workspace, before: Run, after: Run, /, *, json: Json = False) -> None:
+    """Show which inputs changed between two runs, and which cases moved."""
+    from refmatch.archive.runs import entry_named, run_ledger
+    from refmatch.audit.difference import difference
+    from refmatch.audit.stored import open_run
+    from refmatch.storage.workspace import open_workspace
+
+    storage = open_workspace(workspace)
+    ledger = run_ledger(storage)
+    old, new = (entry_named(ledger, name) for name in (before, after))
+    found = difference(open_run(storage, old), open_run(storage, new))
+    audit_terminal.show_difference(old.name, new.name, found, json)
+
+
+@app.command(sort_key=11)
+def explain(
+    workspace: Workspace, run: Run, case: str, /, *, out: Path | None = None, json: Json = False
+) -> None:
+    """Say why one family went where it went, in words to read to it.
+
+    Args:
+        case: The family's case id.
+        out: Also write a printable page to this file, such as 007.html.
+    """
+    from refmatch.audit.explanation import statement
+    from refmatch.storage.local import copy_out
+    from refmatch.storage.workspace import open_workspace
+
+    found = statement.explain(open_workspace(workspace), run, case)
+    if out:
+        if out.is_dir():
+            raise InputError(f"{out} is a folder. Give a file as --out, such as page.html.")
+        copy_out({out.name: found.as_page()}, out.parent)
+        terminal.tell([f"Wrote {out}"])
+    if json:
+        terminal.show_json(found.as_json())
+    else:
+        terminal.show(found.as_lines())
+
+
+@app.command(sort_key=12)
+def verify(
+    path: str, /, *, literal: bool = False, expect: str | None = None, json: Json = False
+) -> None:
+    """Check every hash and replay the mechanism, for a fetched run or a whole workspace.
+
+    Args:
+        path: A fetched run's folder, or a workspace.
+        literal: Also replay with the slow reference method.
+        expect: A ledger hash or manifest hash that was noted earlier.
+    """
+    from refmatch.audit import verification
+
+    verdict = verification.verify(open_storage(path), literal=literal, expect=expect)
+    audit_terminal.show_verdict(verdict, json)
+    if verdict.failures:
+        raise ArchiveError("Verification failed.", verdict.failures)

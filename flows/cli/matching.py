@@ -1,0 +1,62 @@
+"""The quarterly flow's own steps on a folder of tables, with no Prefect and nothing stored."""
+
+from pathlib import Path
+
+from expectations.validation import validate_quarter
+from refmatch.archive.seeds import draw_seed
+from refmatch.common import progress
+from refmatch.errors import InputError
+from refmatch.intake.inbox import pull
+from refmatch.placement.allocation import place
+from refmatch.placement.outputs import assignments_csv
+from refmatch.placement.placement import Placement
+from refmatch.placement.quarter import assemble_quarter
+from refmatch.placement.safeguard import confirm
+from refmatch.placement.scores import score_cases
+from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
+from refmatch.storage import open_storage
+from refmatch.storage.workspace import INBOX
+
+
+def match_folder(
+    folder: str, config: Path | None, options: Options
+) -> tuple[bytes, Placement, list[str]]:
+    """assignments.csv, the placement behind it, and warnings."""
+    inbox = pull(open_storage(folder), "")
+    if not inbox.files and f"{INBOX}/" in inbox.other_names:
+        raise InputError(f"{folder} is a workspace. Give a quarter's folder, under its {INBOX}/.")
+    settings = options.applied_to(_settings(Path(folder), config)).require_threshold()
+    if settings.capacity.period == "year" or settings.arrivals.cumulative:
+        raise InputError(
+            "A yearly capacity and a cumulative export need the earlier quarters, which `match` "
+            "does not read. Use `refmatch run --dry-run`, or give other settings with --config."
+        )
+    valid = validate_quarter(inbox, settings, model=None, earlier=None)
+    scores = score_cases(valid.tables, None, settings)
+    cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
+    seed = settings.lottery.seed or draw_seed()
+    if not settings.lottery.seed:
+        progress.note(f"Drew a lottery seed. To repeat this result, pass --seed {seed}")
+    placement = place(cases, settings, seed)
+    assignments = assignments_csv(placement)
+    confirm(assignments, valid.tables, valid.carried, scores, settings, placement.totals.best_total)
+    warnings = [*map(str, valid.findings), *placement.warnings]
+    if settings.threshold.review:
+        warnings.append("The settings ask for a review of g, and this list has had none.")
+    return assignments, placement, warnings
+
+
+def _settings(folder: Path, config: Path | None) -> Settings:
+    """From --config, or else the folder, or else the workspace whose inbox holds the folder."""
+    if config is None:
+        parent = folder.resolve().parent
+        homes = [folder, parent.parent] if parent.name == INBOX else [folder]
+        found = [home / SETTINGS_FILE for home in homes if (home / SETTINGS_FILE).is_file()]
+        if not found:
+            return Settings()
+        config = found[0]
+        progress.note(f"Using the settings in {config}")
+    try:
+        return parse_settings(config.read_bytes(), str(config))
+    except OSError as error:
+        raise InputError(f"Cannot read the settings in {config}: {error.strerror}.") from None

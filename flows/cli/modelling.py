@@ -1,0 +1,55 @@
+"""Commands that train a model and study the method."""
+
+from pathlib import Path
+
+from flows.cli import terminal
+from flows.cli.app import Json, Workspace, app
+from flows.prefect_api import prefect_api
+from refmatch.storage import open_storage
+
+
+@app.command(sort_key=5)
+def train(workspace: Workspace, /, *, json: Json = False) -> None:
+    """Fit outcome models to the history in the inbox, and store them as a new version."""
+    from refmatch.storage.workspace import open_workspace
+
+    storage = open_workspace(workspace)
+    with prefect_api():
+        from flows.training import train_model
+        from refmatch.models.store import card_of
+
+        model, is_new = train_model(storage.address())
+    terminal.show_model(model, is_new, card_of(storage, model), json)
+
+
+@app.command(sort_key=13)
+def backtest(workspace: Workspace, /, *, json: Json = False) -> None:
+    """Estimate, on the history, what the mechanism would have gained over the real placements."""
+    from refmatch.pipeline.snapshot import read_history
+
+    storage = open_storage(workspace)
+    inputs = read_history(storage)
+    from expectations.validation import validate_history
+    from refmatch.models.backtest import result
+
+    history = validate_history(inputs.inbox, inputs.settings).tables["history"]
+    record = result.backtest(history, inputs.settings, inputs.synthetic)
+    terminal.show_backtest(record, result.store_backtest(storage, record), json)
+
+
+@app.command(sort_key=14)
+def simulate(*, out: Path, draws: int = 200, json: Json = False) -> None:
+    """Reproduce the paper's simulation study, as figures and CSV.
+
+    Args:
+        out: The folder to write to.
+        draws: Random problems for each scenario; 200 if not given.
+    """
+    from refmatch.examples.simulation.files import write_study
+
+    summary, files = write_study(out, draws)
+    if json:
+        terminal.show_json({"files": list(map(str, files)), "summary": summary.to_dict("records")})
+    else:
+        terminal.show([summary.to_string(index=False, float_format="{:.2f}".format)])
+        terminal.show(f"Wrote {file}" for file in files)

@@ -1,0 +1,92 @@
+"""Commands that make a workspace and get a quarter ready."""
+
+from pathlib import Path
+
+from flows.cli import terminal
+from flows.cli.app import Json, Quarter, Workspace, app
+from flows.prefect_api import prefect_api
+from refmatch.common import progress
+from refmatch.errors import InputError
+from refmatch.storage import open_storage
+
+
+@app.command(sort_key=1)
+def demo(directory: str = "refmatch-demo", /, *, json: Json = False) -> None:
+    """Make a synthetic workspace, train a model and run one quarter.
+
+    Args:
+        directory: Where to put it; refmatch-demo if not given.
+    """
+    from pydantic import SecretStr
+
+    from refmatch.examples.starter.demo import QUARTER, write_demo_workspace
+
+    progress.note("Making synthetic data...")
+    write_demo_workspace(open_storage(directory))
+    with prefect_api():
+        from flows.quarterly import quarterly_allocation
+        from flows.training import train_model
+
+        train_model(directory)
+        receipt = quarterly_allocation(directory, QUARTER, reason=SecretStr("Synthetic demo"))
+    terminal.show_receipt(receipt, json)
+
+
+@app.command(sort_key=2)
+def init(workspace: Workspace, /) -> None:
+    """Write commented settings and empty templates."""
+    from refmatch.examples.starter.blank import write_blank_workspace
+
+    storage = open_storage(workspace)
+    written = write_blank_workspace(storage)
+    terminal.show(
+        f"{'Wrote' if new else 'Kept'} {storage.address(key)}" for key, new in written.items()
+    )
+    terminal.tell(["Next, put a quarter's tables in the inbox and run `refmatch check`."])
+
+
+@app.command(sort_key=3)
+def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> None:
+    """Validate a quarter's inbox and list every problem, and how each file was read."""
+    from refmatch.intake.findings import TableError
+    from refmatch.pipeline.snapshot import read_quarter
+    from refmatch.settings import Options
+
+    inputs = read_quarter(open_storage(workspace), quarter, Options())
+    from expectations.validation import validate_quarter
+
+    try:
+        valid = validate_quarter(inputs.inbox, inputs.settings, inputs.model_record, inputs.earlier)
+    except TableError as error:
+        terminal.show_findings(error.findings, json)
+        raise InputError(error.headline) from None
+    terminal.show_findings([*valid.notes, *valid.findings], json)
+
+
+@app.command(sort_key=4)
+def forms(
+    workspace: Workspace,
+    quarter: Quarter,
+    /,
+    *,
+    out: Path,
+    translations: Path | None = None,
+    json: Json = False,
+) -> None:
+    """Write a form, a workbook and a sheet for each family, to collect choices with.
+
+    Args:
+        out: The folder to write to.
+        translations: The translations.csv that this command wrote, with a column for each language.
+    """
+    from flows.cli.forms import write_forms
+    from refmatch.common.wording import counted
+
+    files, cases, warnings = write_forms(open_storage(workspace), quarter, out, translations)
+    terminal.warn(warnings)
+    if json:
+        result = {"out": str(out.resolve()), "files": files, "cases": cases, "warnings": warnings}
+        terminal.show_json(result)
+    else:
+        terminal.show(f"Wrote {out / file}" for file in files)
+        terminal.tell([f"They ask {counted(cases, 'case')}. Put the answers in inbox/{quarter}/."])

@@ -1,0 +1,143 @@
+"""What the command line shows. Results go to standard output, and all else to standard error."""
+
+import json
+import shlex
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from refmatch.errors import RefmatchError
+
+if TYPE_CHECKING:
+    from refmatch.archive.publishing import Receipt
+    from refmatch.intake.findings import Finding
+    from refmatch.models.backtest.result import BacktestRecord
+    from refmatch.models.record import Model
+
+
+class Progress:
+    """A counter that rewrites its line on a terminal, and gives each quarter's step in a log."""
+
+    def note(self, text: str) -> None:
+        tell([text])
+
+    def count(self, label: str, done: int, total: int) -> None:
+        line = f"  {label}: {done} of {total}"
+        if sys.stderr.isatty():
+            print(f"\r{line}", end="\n" if done == total else "", file=sys.stderr, flush=True)
+        elif 4 * done // total > 4 * (done - 1) // total:
+            tell([line])
+
+
+def tell(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr, flush=True)
+
+
+def show(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(line, flush=True)
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(value, indent=2, default=str))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    tell(f"Warning: {warning}" for warning in warnings)
+
+
+def show_error(error: RefmatchError) -> None:
+    tell([f"Error: {error.headline}", *(f"  {line}" for line in error.details)])
+
+
+def show_findings(findings: "Sequence[Finding]", as_json: bool) -> None:
+    valid = all(finding.severity != "error" for finding in findings)
+    notes = [finding for finding in findings if finding.severity == "note"]
+    problems = [finding for finding in findings if finding.severity != "note"]
+    if as_json:
+        lists = {"problems": list(map(asdict, problems)), "notes": list(map(asdict, notes))}
+        show_json({"valid": valid, **lists})
+    else:
+        show(f"{finding.severity.title()}: {finding}" for finding in (*notes, *problems))
+        show(["The tables are valid."] if valid else [])
+
+
+def show_receipt(receipt: "Receipt", as_json: bool) -> None:
+    from refmatch.outputs.report.result import result_lines, status_line
+
+    warn(receipt.warnings)
+    if not as_json:
+        source = f"model {receipt.model_id}" if receipt.model_id else "supplied in the inbox"
+        show([status_line(receipt), *result_lines(receipt.summary)])
+        show([f"Scores: {source}", f"Report: {receipt.report}"])
+        return
+    changes = receipt.changes
+    show_json(
+        {
+            "run": receipt.run,
+            "status": receipt.status,
+            "quarter": receipt.quarter,
+            **receipt.summary.as_numbers(),
+            "moved": changes.moved if changes else None,
+            "model": receipt.model_id,
+            "report": receipt.report,
+            "draft": receipt.draft_code,
+            "synthetic": receipt.synthetic,
+            "warnings": receipt.warnings,
+        }
+    )
+
+
+def show_confirmation(receipt: "Receipt", workspace: str, flags: Mapping[str, str | None]) -> None:
+    """The command that publishes a draft under review, with the flags that made the draft."""
+    words = ["refmatch", "run", workspace, receipt.quarter, f"--g={receipt.summary.g}"]
+    words += ["--draft", str(receipt.draft_code), "--reviewer", "Your name"]
+    given = {"--reason": "Why it is revised"} if receipt.changes else {}
+    given |= {flag: value for flag, value in flags.items() if value}
+    words += [word for pair in given.items() for word in pair]
+    tell(["A planner must confirm g. Read the report, then give this, with any g up to g_max:"])
+    tell([f"  {shlex.join(words)}"])
+
+
+def show_model(model: "Model", is_new: bool, card: str, as_json: bool) -> None:
+    from refmatch.outputs.report.result import model_lines
+
+    record = model.record
+    warn(record.warnings)
+    if not as_json:
+        show(model_lines(model, is_new, card))
+        return
+    show_json(
+        {
+            "model": model.model_id,
+            "status": "stored" if is_new else "unchanged",
+            "outcome": record.outcome,
+            "binary": record.binary,
+            "persons": record.persons,
+            "pooled_locations": record.small_locations,
+            "method": record.fit.method,
+            "errors": record.fit.errors,
+            "out_migration": record.out_migration is not None,
+            "card": card,
+            "warnings": record.warnings,
+        }
+    )
+
+
+def show_backtest(record: "BacktestRecord", page: str, as_json: bool) -> None:
+    warn(record.warnings)
+    if as_json:
+        show_json(record.model_dump(mode="json") | {"report": page})
+        return
+    by = "inferred preference and score" if record.preferences == "inferred" else "score"
+    show([f"Gain from placing {record.cases:,} held-out cases by {by}, {record.unit}:"])
+    for name, one in (
+        ("Augmented (quote this)", record.aipw),
+        ("Weighted", record.ipw),
+        ("Model alone (unreliable)", record.model_based),
+    ):
+        gain, low, high = map(record.shown, (one.gain, one.low, one.high))
+        show([f"  {name:<26}{gain} (95% interval {low} to {high})"])
+    show([*["The data is synthetic."] * record.synthetic, f"Report: {page}"])

@@ -1,0 +1,49 @@
+"""The CSV that refmatch writes, in which no text can run as a spreadsheet's formula."""
+
+import csv
+import io
+import re
+from functools import partial
+
+import pandas as pd
+
+from refmatch.common.numbers import is_plain
+
+# Apostrophes that were there already gain one more, so that taking one off is always right.
+_FORMULA = re.compile("'*[-=+@\t\r\uff1d\uff0b\uff0d\uff20]")
+
+
+def inert(text: str) -> str:
+    return f"'{text}" if _FORMULA.match(text) and not is_plain(text) else text
+
+
+def restored(text: str) -> str:
+    """The inverse of `inert`."""
+    return text[1:] if text.startswith("'") and inert(text[1:]) == text else text
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    safe = table.apply(_inert_column) if len(table) else table
+    safe = safe.rename(columns=lambda name: inert(str(name)))
+    write = partial(safe.to_csv, index=False, lineterminator="\n", float_format="%.6f")
+    text = str(write())
+    # Before Python 3.13, a lone carriage return is not quoted.
+    return str(write(quoting=csv.QUOTE_ALL) if "\r" in text else text).encode()
+
+
+def stored_rows(data: bytes) -> list[list[str]]:
+    """What `csv_bytes` was given, header first."""
+    return [list(map(restored, row)) for row in csv.reader(io.StringIO(data.decode(), newline=""))]
+
+
+def stored_records(data: bytes) -> list[dict[str, str]]:
+    header, *rows = stored_rows(data)
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def _inert_column(column: "pd.Series[str]") -> "pd.Series[str]":
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    texts = (text for text in column.unique() if isinstance(text, str))
+    changed = {text: inert(text) for text in texts if inert(text) != text}
+    return column.map(lambda text: changed.get(text, text)) if changed else column

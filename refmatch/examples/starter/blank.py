@@ -1,0 +1,51 @@
+"""A workspace with commented settings and empty tables."""
+
+from importlib.resources import files
+
+from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS
+from refmatch.settings import SETTINGS_FILE, parse_settings
+from refmatch.storage import Storage
+from refmatch.storage.workspace import INBOX
+
+_INBOX_NOTE = """\
+Put each quarter's tables in a folder here, named like 2026Q3:
+
+    capacities.csv    always
+    preferences.csv   the families' choices
+    scores.csv        your own scores, or
+    arrivals.csv      the persons to score with a stored model; also sizes, ties, priorities, needs
+    eligibility.csv   only if some cases may not go to some locations
+    overrides.csv     only if an officer has decided a case's location
+    withdrawals.csv   only if a case of an earlier quarter did not come
+
+Each may also be TSV, xlsx, xls, ods or Parquet, and a folder named preferences may hold one file
+for each office. `refmatch forms` writes a form and a workbook to collect choices with.
+
+A scheduled run waits for an empty file named READY in the quarter's folder. Put it there last.
+
+To train a model, put history.csv beside this file. The templates folder has each table's header.
+"""
+
+
+def write_blank_workspace(storage: Storage) -> dict[str, bool]:
+    """Each file, and whether it was written. One that is already there is kept as it is."""
+    settings = files("refmatch.examples.starter").joinpath(SETTINGS_FILE).read_bytes()
+    defaults = parse_settings(settings)
+    person = ["case_id", "person_id", *defaults.model.features]
+    by_location = ["case_id", "First location", "Second location"]
+    ranks = range(1, defaults.preferences.max_choices + 1)
+    headers = {
+        "arrivals": [*person, *CASE_COLUMNS],
+        "capacities": ["location", "capacity", "services"],
+        "eligibility": by_location,
+        "history": [*person, "location", defaults.model.outcome],
+        "preferences": ["case_id", *(f"choice_{rank}" for rank in ranks)],
+        "scores": by_location,
+        **DECISION_COLUMNS,
+    }
+    # Templates stay out of the inbox, where an empty scores.csv would displace the model.
+    contents = {SETTINGS_FILE: settings, f"{INBOX}/README.txt": _INBOX_NOTE.encode()} | {
+        f"templates/{name}.csv": f"{','.join(header)}\n".encode()
+        for name, header in headers.items()
+    }
+    return {key: storage.create(key, data) for key, data in contents.items()}

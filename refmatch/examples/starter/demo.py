@@ -1,0 +1,49 @@
+"""A synthetic workspace to try refmatch on."""
+
+import json
+
+from refmatch.common.csv_files import csv_bytes
+from refmatch.errors import InputError
+from refmatch.examples.starter.synthetic import FEATURES, synthetic_tables
+from refmatch.intake.inbox import file_of
+from refmatch.settings import SETTINGS_FILE
+from refmatch.storage import Storage
+from refmatch.storage.workspace import INBOX, READY, SYNTHETIC_MARKER, inbox_of
+
+QUARTER = "2026Q3"
+DATA_SEED = 5
+
+SETTINGS = f"""\
+# A synthetic workspace, made by `refmatch demo`.
+
+[threshold]
+share_of_max = 0.95
+
+[lottery]
+seed = "synthetic-demo"
+
+[model]
+outcome = "employed"
+features = {json.dumps(FEATURES)}
+
+[report]
+groups = ["origin"]
+"""
+
+_MARKER = """\
+Every person, place and outcome in this workspace is synthetic.
+While this file is here, refmatch says so in each report.
+"""
+
+
+def write_demo_workspace(storage: Storage) -> None:
+    """Fill an empty place, or finish an earlier demo. Real data is never mixed with synthetic."""
+    names = [name for name in storage.names("") if not name.startswith(".")]
+    if names and SYNTHETIC_MARKER not in names:
+        raise InputError(f"{storage.address()} is not empty. Give the demo a new folder.")
+    storage.create(SYNTHETIC_MARKER, _MARKER.encode())
+    storage.create(SETTINGS_FILE, SETTINGS.encode())
+    for name, table in synthetic_tables(DATA_SEED).items():
+        folder = INBOX if name == "history" else inbox_of(QUARTER)
+        storage.create(f"{folder}/{file_of(name)}", csv_bytes(table))
+    storage.create(f"{inbox_of(QUARTER)}/{READY}", b"")

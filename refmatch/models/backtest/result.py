@@ -1,0 +1,106 @@
+"""A backtest from a valid history to its stored figures and page."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from refmatch.archive.folders import hashes_of, write_folder
+from refmatch.archive.records import Record, digest, json_bytes
+from refmatch.common.numbers import numbers
+from refmatch.common.pages import templates_of
+from refmatch.common.wording import counted, on_scale
+from refmatch.errors import InputError
+from refmatch.intake.table import Table
+from refmatch.models.backtest.estimates import Estimate, Trial
+from refmatch.models.backtest.trial import run_trial
+from refmatch.models.record import METHOD_NAMES
+from refmatch.models.sample import OUT_MIGRATION, sample_of, usable_persons
+from refmatch.models.training import out_migration_of
+from refmatch.settings import Method, Settings
+from refmatch.storage import Storage
+
+_FEW_MATCHES = 30
+
+
+class BacktestRecord(Record):
+    outcome: str
+    binary: bool
+    aipw: Estimate
+    ipw: Estimate
+    model_based: Estimate
+    observed_mean: float
+    observed_spread: float
+    cases: int
+    matched: int
+    trained_on: int
+    by_date: bool
+    method: Method
+    preferences: str  # "inferred" or "none"
+    synthetic: bool
+    warnings: list[str]
+
+    def shown(self, gain: float) -> str:
+        return on_scale(self.binary, self.observed_spread, gain=True)(gain)
+
+    @property
+    def unit(self) -> str:
+        return "in percentage points" if self.binary else f"in {self.outcome}"
+
+
+def backtest(history: Table, settings: Settings, synthetic: bool) -> BacktestRecord:
+    persons, unknown = usable_persons(history, settings.model)
+    sample, leaving = sample_of(history, persons, settings.model), None
+    if settings.preferences.source == "inferred":
+        if out_migration_of(sample, persons) is None:
+            raise InputError(f"To infer preferences, {history.file} needs {OUT_MIGRATION}.")
+        leaving = numbers(persons["out_migrated"])
+    stated = numbers(persons["free_case"]) if history.has("free_case") else np.ones(len(sample))
+    done = run_trial(sample, stated != 0, leaving, settings)
+    warnings = list(_doubts(done.trial))
+    if not history.has("free_case"):
+        warnings.append(f"{history.file} has no free_case column, so every case counts as free.")
+    if unknown:
+        warnings.append(f"{counted(unknown, 'person')} with no outcome left out.")
+    return BacktestRecord(
+        outcome=settings.model.outcome,
+        binary=sample.binary,
+        **done.trial.estimates(),
+        observed_mean=done.trial.outcomes.mean(),
+        observed_spread=done.trial.outcomes.std(),
+        cases=len(done.trial.real),
+        matched=done.trial.matched.sum(),
+        trained_on=done.trained_on,
+        by_date=done.by_date,
+        method=done.method,
+        preferences="inferred" if done.inferred else "none",
+        synthetic=synthetic,
+        warnings=warnings,
+    )
+
+
+def store_backtest(storage: Storage, record: BacktestRecord) -> str:
+    """Returns the page's address. The folder is named after its content."""
+    templates = templates_of("refmatch.outputs.report")
+    templates.filters["outcome"] = on_scale(record.binary, record.observed_spread)
+    page = templates.get_template("backtest.html").render(
+        result=record, synthetic=record.synthetic, method=METHOD_NAMES[record.method]
+    )
+    files = {"backtest.json": record.to_bytes(), "backtest.html": page.encode()}
+    folder = f"backtests/b-{digest(json_bytes(hashes_of(files)))[:12]}"
+    write_folder(storage, folder, files)
+    return storage.address(f"{folder}/backtest.html")
+
+
+def _doubts(trial: Trial) -> Iterator[str]:
+    in_use = len(set(trial.real.tolist()))
+    if unlikely := int((trial.chance_of_assigned < 0.1 / in_use).sum()):
+        yield (
+            f"{counted(unlikely, 'placement')} of {len(trial.real):,} had almost no chance in the "
+            "past, under a tenth of an even one. For those the estimate rests on the model alone, "
+            "and the interval may be too narrow."
+        )
+    if trial.effective_matches < _FEW_MATCHES:
+        yield (
+            f"The estimates rest on the equivalent of {trial.effective_matches:.0f} observed "
+            "cases, so their intervals are only rough."
+        )

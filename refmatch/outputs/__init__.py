@@ -1,0 +1,1 @@
+"""This package makes what people read: reports, forms and the offices' workbook."""

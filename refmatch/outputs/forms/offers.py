@@ -1,0 +1,50 @@
+"""Who is asked for choices, and what each may choose from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from refmatch.common.arrays import Ints, Mask
+from refmatch.common.wording import counted, listed
+from refmatch.errors import InputError
+from refmatch.mechanism.instance import NOWHERE
+from refmatch.placement.quarter import Quarter
+
+
+@dataclass(frozen=True)
+class Offers:
+    """Arrays have a row for each case and a column for each location."""
+
+    quarter: str
+    cases: list[str]
+    locations: list[str]  # those that some case is offered
+    offered: Mask
+    scores: Ints
+    scored: Mask  # by case
+    most_choices: int
+    warnings: tuple[str, ...]
+
+
+def offers_of(name: str, quarter: Quarter, cap: int) -> Offers:
+    """A case with a tie or an override has no choice to make."""
+    offered = quarter.eligible & (quarter.remainder > 0)
+    free, anywhere = quarter.fixed == NOWHERE, offered.any(axis=1)
+    asked, nowhere = free & anywhere, quarter.cases[free & ~anywhere]
+    if not asked.any():
+        raise InputError(f"No case of {name} has a location to choose, so there is nothing to ask.")
+    warnings = []
+    if len(nowhere):
+        left_out = f"{counted(len(nowhere), 'case')} left out, with no open, eligible location"
+        warnings.append(f"{left_out}: {listed(nowhere, most=10)}.")
+    shown = offered[asked].any(axis=0)
+    longest = int(offered[asked].sum(axis=1).max())
+    return Offers(
+        quarter=name,
+        cases=quarter.cases[asked].tolist(),
+        locations=quarter.locations[shown].tolist(),
+        offered=offered[np.ix_(asked, shown)],
+        scores=quarter.scores[np.ix_(asked, shown)],
+        scored=quarter.scored[asked],
+        most_choices=min(cap or longest, longest),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,131 @@
+"""The report's tables: a placement by rank received, by location and by group."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from refmatch.common.arrays import Ints, Mask
+from refmatch.common.wording import natural
+from refmatch.intake.table import Table
+from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
+from refmatch.mechanism.instance import NOWHERE
+from refmatch.placement.placement import Placement
+from refmatch.placement.seats import seats_taken
+
+# A row about fewer cases could tell a reader how one family fared.
+SMALLEST_GROUP = 10
+
+
+@dataclass(frozen=True)
+class LocationUse:
+    """In seats."""
+
+    name: str
+    capacity: int
+    used_earlier: int
+    offered: int
+    fixed: int
+    by_choice: int
+    by_score: int
+
+    @property
+    def used(self) -> int:
+        return self.fixed + self.by_choice + self.by_score
+
+
+@dataclass(frozen=True)
+class Group:
+    """Shares are among the placed cases that ranked something. None where there are none."""
+
+    name: str
+    cases: int
+    deferred: int
+    top3_share: float | None
+    held_share: float | None
+    mean_score: str | None
+    mean_at_best: str | None  # were each case at its own best location, capacity aside
+
+
+def ranks_received(placement: Placement) -> dict[str, int]:
+    """Placed cases that ranked something, by the rank that they received."""
+    received = placement.outcome.ranks[placement.start.ranked]
+    longest = placement.quarter.choices.shape[1]
+    held, *granted = np.bincount(received, minlength=longest + 1).tolist()
+    word = "inferred preference" if placement.quarter.inferred else "choice"
+    ranks = {
+        f"{word.capitalize()} {rank}": count for rank, count in enumerate(granted[:10], start=1)
+    }
+    if len(granted) > 10:
+        ranks[f"A later {word}"] = sum(granted[10:])
+    return ranks | {"None: held": held}
+
+
+def use_of_capacity(placement: Placement) -> list[LocationUse]:
+    quarter, basis = placement.quarter, placement.basis
+    kinds = (quarter.fixed != NOWHERE, placement.ranks > 0, basis["outcome"])
+    taken = [seats_taken(quarter, placement.locations, cases) for cases in kinds]
+    seats = np.column_stack([quarter.capacities, quarter.used_earlier, placement.offered, *taken])
+    uses = [LocationUse(name, *seats[at].tolist()) for at, name in enumerate(quarter.locations)]
+    return sorted(uses, key=lambda use: natural(use.name))
+
+
+def by_family_size(placement: Placement) -> list[Group]:
+    """The lottery's cases. Empty if capacity is in cases, or there is nothing to compare."""
+    sizes = placement.start.instance.sizes
+    if sizes is None:
+        return []
+    groups = [
+        _group(
+            placement,
+            (sizes >= low) & (sizes <= high),
+            str(low) if low == high else f"{low} to {high}",
+        )
+        for low, high in _size_ranges(sizes)
+    ]
+    return groups if len(groups) > 1 else []
+
+
+def _size_ranges(sizes: Ints) -> Iterator[tuple[int, int]]:
+    """Neighbouring sizes, joined until each range is large enough to show."""
+    left = np.sort(sizes)
+    while len(left) >= SMALLEST_GROUP:
+        rest = left[left > left[SMALLEST_GROUP - 1]]
+        rest = rest if len(rest) >= SMALLEST_GROUP else rest[:0]
+        yield int(left[0]), int(left[-1 - len(rest)])
+        left = rest
+
+
+def by_column(placement: Placement, arrivals: Table, column: str) -> tuple[list[Group], int]:
+    """The lottery's cases by what their members share, and how many groups are hidden."""
+    stated = arrivals.cells.dropna(subset=column).groupby("case_id")[column]
+    shared = stated.first().where(stated.nunique() == 1, "(mixed)")
+    names = shared.reindex(placement.quarter.cases[placement.order]).fillna("(blank)")
+    counts = names.value_counts()
+    shown = sorted(counts.index[counts >= SMALLEST_GROUP], key=natural)
+    groups = [_group(placement, (names == name).to_numpy(), name) for name in shown]
+    return groups, len(counts) - len(shown)
+
+
+def _group(placement: Placement, members: Mask, name: str) -> Group:
+    start, scores = placement.start, placement.scores[placement.order]
+    ranks = placement.outcome.ranks[members & start.ranked]
+    scored = members & (scores != INELIGIBLE)
+    count = int(scored.sum())
+    best = np.where(start.instance.possible, start.instance.scores, INELIGIBLE)[scored].max(axis=1)
+    return Group(
+        name=name,
+        cases=int(members.sum()),
+        deferred=int((members & ~start.admitted).sum()),
+        top3_share=float(np.isin(ranks, (1, 2, 3)).mean()) if len(ranks) else None,
+        held_share=float((ranks == 0).mean()) if len(ranks) else None,
+        mean_score=six_decimals(int(scores[scored].sum()), count) if count else None,
+        mean_at_best=six_decimals(int(best.sum()), count) if count else None,
+    )
+
+
+def restricted_by_needs(placement: Placement) -> int:
+    """The cases in the lottery that some open location cannot serve."""
+    quarter = placement.quarter
+    unserved = ~quarter.served[quarter.fixed == NOWHERE][:, quarter.remainder > 0]
+    return int(unserved.any(axis=1).sum())

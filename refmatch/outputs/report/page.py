@@ -1,0 +1,74 @@
+"""report.html: one page that needs no network and names no family."""
+
+from base64 import b64encode
+from hashlib import sha256
+from importlib.resources import files
+
+import pandas as pd
+
+from refmatch.archive.runs import RunManifest
+from refmatch.common.pages import templates_of
+from refmatch.intake.table import Tables
+from refmatch.mechanism.arithmetic import six_decimals
+from refmatch.models.record import ModelRecord
+from refmatch.outputs.report import breakdowns
+from refmatch.outputs.report.charts import draw_panels
+from refmatch.outputs.report.correlations import correlations
+from refmatch.outputs.report.scale import scale_for
+from refmatch.outputs.report.stops import trade_off
+from refmatch.placement.placement import Placement
+
+
+def render_report(
+    manifest: RunManifest,
+    placement: Placement,
+    sweep: pd.DataFrame,
+    model: ModelRecord | None,
+    tables: Tables,
+    *,
+    draft: bool,
+) -> bytes:
+    binary = bool(model and model.binary)
+    trade = trade_off(placement, sweep)
+    scale = scale_for(trade, binary)
+    threshold_is = "proposed" if draft else "chosen"
+    panels, script = {}, None
+    if trade and trade.exists:
+        panels = draw_panels(trade, binary, manifest.summary.inferred, threshold_is)
+        script = _script()
+    templates = templates_of("refmatch.outputs.report")
+    templates.filters["percent"] = lambda share: "" if pd.isna(share) else f"{share:.1%}"
+    templates.filters["score"] = scale.score
+    templates.filters["score_change"] = scale.change
+    templates.filters["families"] = lambda count: f"{count:,} famil{'y' if count == 1 else 'ies'}"
+    templates.filters["mean"] = lambda total: six_decimals(total, manifest.totals.cases_in_mean)
+    page = templates.get_template("report.html").render(
+        run=manifest,
+        summary=manifest.summary,
+        model=model,
+        draft=draft,
+        synthetic=manifest.synthetic,
+        choice="inferred preference" if manifest.summary.inferred else "choice",
+        correlations=correlations(placement),
+        groups={
+            column: breakdowns.by_column(placement, tables["arrivals"], column)
+            for column in manifest.settings["report"]["groups"]
+        },
+        trade=trade,
+        threshold_is=threshold_is,
+        undecided_rows=int((sweep["undecided"] > 0).sum()),
+        panels=panels,
+        script=script,
+        unmet_needs=placement.quarter.unmet_needs,
+        restricted=breakdowns.restricted_by_needs(placement),
+        ranks=breakdowns.ranks_received(placement),
+        locations=breakdowns.use_of_capacity(placement),
+        sizes=breakdowns.by_family_size(placement),
+    )
+    return page.encode()
+
+
+def _script() -> dict[str, str]:
+    """The slider's code, and the hash by which the page's policy allows it and no other."""
+    code = files("refmatch.outputs.report").joinpath("templates/slider.js").read_text("utf-8")
+    return {"code": code, "sha256": b64encode(sha256(code.encode()).digest()).decode()}

@@ -1,0 +1,65 @@
+"""A run or a training in a few lines, for the terminal and for Prefect."""
+
+from refmatch.archive.publishing import Receipt
+from refmatch.archive.runs import Summary
+from refmatch.common.wording import counted, listed
+from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature, Model
+
+
+def status_line(receipt: Receipt) -> str:
+    line = {
+        "published": f"{receipt.run} published.",
+        "unchanged": f"{receipt.run} unchanged: same inputs, settings and model.",
+        "draft": f"{receipt.quarter} draft: nothing was published.",
+    }[receipt.status]
+    if changes := receipt.changes:
+        line += f" Against the version before: {counted(changes.moved, 'case')} moved"
+        if changes.added or changes.removed:
+            line += f", {changes.added:,} added, {changes.removed:,} removed"
+        line += f". It differs in {listed(changes.differences) or 'nothing'}."
+    return f"{line} The data is synthetic." if receipt.synthetic else line
+
+
+def result_lines(summary: Summary) -> list[str]:
+    basis = "inferred preference" if summary.inferred else "choice"
+    parts = [
+        f"{summary.by_choice:,} placed by {basis}",
+        f"{summary.held:,} held and placed by score",
+    ]
+    parts += [f"{summary.tied:,} tied"] if summary.tied else []
+    parts += [f"{summary.overridden:,} by override"] if summary.overridden else []
+    lines = [
+        f"{counted(summary.cases, 'case')}: {listed(parts)}, {summary.deferred:,} deferred.",
+        f"Mean score {summary.mean_score}, with g = {summary.g}, g_max = {summary.g_max}."
+        if summary.mean_score
+        else "No case counts in the mean, so no threshold applies.",
+    ]
+    if summary.top3_share is not None:
+        got = (
+            "got one of the top 3 inferred for them"
+            if summary.inferred
+            else "of those with choices got one of their top 3"
+        )
+        lines.append(f"{summary.top3_share:.1%} {got}.")
+    return lines
+
+
+def model_lines(model: Model, is_new: bool, card: str) -> list[str]:
+    record, fit = model.record, model.record.fit
+    errors = (f"{method} {error:.5g}" for method, error in fit.errors.items())
+    return [
+        f"Model {model.model_id} {'stored' if is_new else 'unchanged: it is already the latest'}.",
+        f"It predicts {record.outcome} ({'binary' if record.binary else 'continuous'}) from "
+        f"{counted(record.persons, 'person')} at {counted(len(record.locations), 'location')}, by "
+        f"{METHOD_NAMES[fit.method]}.",
+        *["It predicts out-migration too."] * bool(record.out_migration),
+        f"Features: {listed(map(_kind_of, record.features))}.",
+        f"Error on held-out families: {listed(errors)}.",
+        f"Locations with under {OWN_MODEL_PERSONS} persons: {len(record.small_locations)}.",
+        f"Card: {card}",
+    ]
+
+
+def _kind_of(feature: Feature) -> str:
+    kind = "a number" if feature.categories is None else counted(len(feature.categories), "value")
+    return f"{feature.name} ({kind})"
