@@ -11,18 +11,20 @@ from expectations.known import Known
 from expectations.suite import Rule, Suite, header_of, rows_of
 from refmatch.common.numbers import numbers
 from refmatch.common.wording import nearest
+from refmatch.domain.kinds import Kind
+from refmatch.domain.schema import LIFTED_NEEDS, family_columns
 from refmatch.intake.cases import (
-    CASE_COLUMNS,
     all_services,
+    is_silent_on_size,
     labels,
     needs,
-    needs_not_offered,
 )
 from refmatch.intake.table import Table, Tables
 from refmatch.mechanism.instance import LARGEST_SIZE
 from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings
 
+_RULE_COLUMNS = (*family_columns(in_persons=False), LIFTED_NEEDS)
 _LIKE_A_RULE = re.compile(r"(?i)(?<![a-z])(?:ties?|tied|needs?|priority|urgent|urgency)(?![a-z])")
 
 
@@ -31,7 +33,7 @@ def case_suites(
 ) -> Iterator[Suite]:
     if "arrivals" not in tables:
         return
-    arrivals, in_persons = tables["arrivals"], settings.capacity.unit == "persons"
+    arrivals, in_persons = tables["arrivals"], settings.capacity.in_persons
     yield _headers(tables, [feature.name for feature in model.features] if model else [])
 
     fix = "Write a whole number, lowest for the most urgent, or leave it blank."
@@ -42,9 +44,9 @@ def case_suites(
         yield Suite(rows_of(arrivals, "cases"), checks)
     if not arrivals.has("case_id"):
         return
-    for column in ("tied_location", "priority", *(["size"] if in_persons else [])):
-        if arrivals.has(column):
-            yield _members_agree(arrivals, column)
+    for column, kind in family_columns(in_persons=in_persons).items():
+        if arrivals.has(column) and kind is not Kind.LABELS:
+            yield _members_agree(arrivals, column, kind)
     if in_persons:
         yield from _sizes(arrivals)
     if any(needs(tables).values()) and "capacities" in tables:
@@ -53,12 +55,12 @@ def case_suites(
 
 def _headers(tables: Tables, features: list[str]) -> Suite:
     arrivals, offered = tables["arrivals"], all_services(tables)
-    unread = [name for name in arrivals.cells.columns if name not in (*CASE_COLUMNS, *features)]
+    unread = [name for name in arrivals.cells.columns if name not in (*_RULE_COLUMNS, *features)]
     alike = [
         name
         for name in unread
         if _LIKE_A_RULE.search(name)
-        or nearest(name, CASE_COLUMNS, cutoff=0.8)
+        or nearest(name, _RULE_COLUMNS, cutoff=0.8)
         or (offered and any(labels(cell) & offered for cell in arrivals.distinct(name)))
     ]
     problem = "a column that may hold ties, priorities or needs is not read"
@@ -67,11 +69,11 @@ def _headers(tables: Tables, features: list[str]) -> Suite:
     return Suite(header_of(arrivals, unread), [doubt])
 
 
-def _members_agree(arrivals: Table, column: str) -> Suite:
-    """A blank cell says nothing, so it disagrees with none."""
+def _members_agree(arrivals: Table, column: str, kind: Kind) -> Suite:
+    """Check that a case has one value in the column. A blank cell disagrees with none."""
     cells = arrivals.cells
     values = cells[column]
-    if column != "tied_location":
+    if kind is Kind.WHOLE:
         values = pd.Series(numbers(values), cells.index)
     differ = values.notna() & (values.groupby(cells["case_id"]).transform("nunique") > 1)
     problem, fix = f"members of one case differ in {column}", "Give the case one value."
@@ -86,13 +88,13 @@ def _sizes(arrivals: Table) -> Iterator[Suite]:
         yield rules.never(
             arrivals, "members", "case_id", members > LARGEST_SIZE, problem, "Check its id."
         )
-        if len(cells.columns.difference(["case_id", *CASE_COLUMNS])):
+        if len(cells.columns.difference(["case_id", *_RULE_COLUMNS])):
             doubled = cells.duplicated(keep=False).groupby(cells["case_id"]).transform("all")
             problem = "each of the case's rows is repeated, and every row counts as a person"
             fix = "Remove the copies, or add a size column."
             rows = doubled.eq(True) & ~cells["case_id"].duplicated()
             yield rules.never(arrivals, "copies", "case_id", rows, problem, fix, "warning")
-        if len(cells) and members.max() == 1:
+        if len(cells) and is_silent_on_size(arrivals):
             problem = (
                 "there is no size column and each case has one row, so each counts as 1 person"
             )
@@ -119,9 +121,10 @@ def _needs(tables: Tables) -> Iterator[Suite]:
     fix = "Some cases have needs, so list what each location offers, separated by semicolons."
     yield Suite(rows_of(capacities, "services"), [rules.exists("services", fix)])
     if capacities.has("services"):
-        unmet = set(needs_not_offered(tables))
-        rows = arrivals.cells["needs"].map(lambda cell: bool(labels(cell) & unmet))
+        offered = all_services(tables)
+        rows = arrivals.cells["needs"].map(lambda cell: bool(labels(cell) - offered))
         problem = "no location offers a need in this cell, so the case has nowhere to go"
         fix = "Spell it as under services in capacities, or add it there."
-        offered = sorted(all_services(tables))
-        yield rules.never(arrivals, "needs", "needs", rows, problem, fix, "warning", offered)
+        yield rules.never(
+            arrivals, "needs", "needs", rows, problem, fix, "warning", sorted(offered)
+        )

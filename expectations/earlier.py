@@ -1,91 +1,101 @@
-"""The rules that tie a quarter's tables to the quarters before it."""
+"""These rules tie a quarter's tables to the places and withdrawals of the quarters before it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, rows_of
-from refmatch.carryover.carried import Carried
 from refmatch.common.numbers import number
-from refmatch.intake.cases import stated, ties
+from refmatch.domain.carryover import Carryover
+from refmatch.domain.spelling import id_likeness
+from refmatch.intake.cases import stated
 from refmatch.intake.findings import Finding
-from refmatch.intake.inbox import file_of
-from refmatch.intake.table import Table, Tables, case_ids, has
-from refmatch.models.record import ModelRecord
-from refmatch.settings import Settings
+from refmatch.intake.table import Table, case_ids
+from refmatch.pipeline.validate import Submission
 
 
-def earlier_suites(tables: Tables, known: Known, carried: Carried) -> Iterator[Suite]:
-    if twice := sorted(case_ids(tables, known.roster).intersection(carried.placed)):
+def earlier_suites(given: Submission, known: Known) -> Iterator[Suite]:
+    tables, checks = given.tables, list(_altered_ids(given))
+    if twice := sorted(case_ids(tables, known.roster) & given.carryover.placed):
         fix = (
             "Remove it. If it never came, list it in withdrawals; if the export repeats "
             "earlier cases, set cumulative = true under [arrivals]."
         )
-        rule = Rule(
-            rules.outside("case_id", twice), "the case was placed in an earlier quarter", fix
-        )
-        yield Suite(rows_of(tables[known.roster], "earlier"), [rule])
+        problem = "the case was placed in an earlier quarter"
+        checks.append(Rule(rules.outside("case_id", twice), problem, fix))
+    if checks:
+        yield Suite(rows_of(tables[known.roster], "earlier"), checks)
     if "withdrawals" in tables:
-        yield from _withdrawals(tables["withdrawals"], carried)
+        yield from _withdrawals(tables["withdrawals"], given.carryover)
 
 
-def _withdrawals(table: Table, carried: Carried) -> Iterator[Suite]:
-    earlier = carried.earlier
+def _altered_ids(given: Submission) -> Iterator[Rule]:
+    """Find each new id that may be an earlier one which a spreadsheet or an export has altered.
+
+    An earlier case that the export still lists under its own id is surely another family.
+    """
+    carryover, absent = given.carryover, defaultdict(list)
+    for case in carryover.standings.keys() - given.exported:
+        absent[id_likeness(case)].append(case)
+    expected = set(carryover.returning)
+    if given.settings.arrivals.cumulative:
+        expected |= carryover.placed
+    twins = {
+        case: earlier
+        for case in (given.exported - carryover.standings.keys() if absent else ())
+        if (earlier := absent.get(id_likeness(case)))
+    }
+    likely = [case for case, earlier in twins.items() if expected.intersection(earlier)]
+    hints = {case: min(earlier) for case, earlier in twins.items()}
+    if likely:
+        problem = "the id is nearly that of an earlier case, so one family could get two places"
+        fix = (
+            "Write it exactly as before, with any leading zeros. If it is another family, list the "
+            "earlier case too."
+        )
+        yield Rule(rules.outside("case_id", likely), problem, fix, suggest=hints.get)
+    if possible := sorted(twins.keys() - likely):
+        problem = "the id is nearly that of an earlier case, and is taken for a new family"
+        fix = "If it is the same family, write its id exactly as before."
+        yield Rule(rules.outside("case_id", possible), problem, fix, "warning", hints.get)
+
+
+def _withdrawals(table: Table, carryover: Carryover) -> Iterator[Suite]:
     unknown = Rule(
-        rules.cases_among(table, earlier.cases),
+        rules.cases_among(table, carryover.standings),
         "the case was neither placed nor deferred in an earlier quarter",
         "Correct the id. A case of this quarter is simply taken out of its tables.",
     )
     stale = Rule(
-        rules.outside("case_id", earlier.with_status("withdrawn")),
+        rules.outside("case_id", sorted(carryover.with_status("withdrawn"))),
         "the case was already withdrawn, so this changes nothing",
         "Remove the row.",
         "warning",
     )
     yield Suite(rows_of(table), [*rules.key("case_id"), *rules.filled("reason"), unknown, stale])
     if table.has("case_id") and table.has("reason"):
-        cases = table.cells["case_id"]
-        same = cases.isin(carried.withdrawn) & (
-            cases.map(earlier.withdrawal_reasons) == table.cells["reason"]
-        )
+        before = {case: carryover.standings[case].withdrawn_for for case in carryover.withdrawn}
+        same = table.cells["case_id"].map(before) == table.cells["reason"]
         problem = "the case was withdrawn before with this very reason, and has arrived since"
         fix = "Remove the row if it is the old withdrawal. If it is a new one, give a new reason."
         yield rules.never(table, "repeated", "case_id", same, problem, fix)
 
 
-def earlier_findings(
-    tables: Tables, known: Known, carried: Carried, settings: Settings, model: ModelRecord | None
-) -> Iterator[Finding]:
-    """What the tables lack, which has no row to point to."""
-    if known.locations is not None:
-        yield from _locations(tables, known.locations, carried)
-    if has(tables, "scores", "case_id"):
-        problem = "a case deferred in an earlier quarter comes back, but has no row here"
-        fix = "Add its scores, or list it in withdrawals if it is not coming."
-        for case in sorted(set(carried.returning) - case_ids(tables, "scores") - set(ties(tables))):
-            yield Finding(tables["scores"].file, problem, fix, value=case)
-
-    wanted = [feature.name for feature in model.features] if model else []
-    wanted += ["size"] if settings.capacity.unit == "persons" else []
-    for case in sorted(set(carried.returning) - case_ids(tables, "arrivals")):
-        recorded = carried.earlier.recorded[carried.earlier.cases[case].run]
-        if lacking := next((name for name in wanted if not has(recorded, "arrivals", name)), None):
-            problem = (
-                f"a case deferred in an earlier quarter comes back, with no {lacking} recorded"
-            )
-            yield Finding(file_of("arrivals"), problem, "Add its rows.", value=case)
-
-
-def _locations(tables: Tables, locations: list[str], carried: Carried) -> Iterator[Finding]:
-    capacities = stated(tables, "capacities", "capacity", key="location")
-    for location, used in sorted(carried.seats_used.items()):
-        if location not in locations:
+def earlier_findings(given: Submission, known: Known) -> Iterator[Finding]:
+    """Check the locations that took cases earlier this year, which may have no row to point to."""
+    if known.locations is None:
+        return
+    file = given.tables["capacities"].file
+    capacities = stated(given.tables, "capacities", "capacity", key="location")
+    for location, used in sorted(given.carryover.seats_used.items()):
+        if location not in known.locations:
             problem = "a location that took cases earlier this year is not listed"
             fix = (
                 "List it, with a capacity of 0 if it has closed, or give its new name in [aliases]."
             )
-            yield Finding(tables["capacities"].file, problem, fix, value=location)
+            yield Finding(file, problem, fix, value=location)
         elif 0 < number(capacities.get(location)) < used:
             problem = "a location has already taken more than its capacity, so it takes no more"
             fix = "Give the whole year's capacity, not what is left."
-            yield Finding(tables["capacities"].file, problem, fix, "warning", value=location)
+            yield Finding(file, problem, fix, "warning", value=location)

@@ -1,15 +1,15 @@
-"""What a quarter's tables are checked against."""
+"""This gathers the cases and locations that a quarter's tables are checked against."""
 
 from dataclasses import dataclass
 
-from refmatch.carryover.carried import Carried
 from refmatch.intake.cases import overrides, ties
-from refmatch.intake.table import Tables, has
+from refmatch.intake.table import Tables, has, roster_among
+from refmatch.pipeline.validate import Submission
 
 
 @dataclass(frozen=True)
 class Known:
-    """None where the table is too broken to say."""
+    """A value here is None where its table is too broken to say."""
 
     roster: str  # the table that lists the arriving cases
     cases: list[str] | None  # those, and the deferred ones that come back
@@ -19,7 +19,8 @@ class Known:
     any_to_ask: bool  # for their choices
 
 
-def known_from(tables: Tables, roster: str, carried: Carried) -> Known:
+def known_from(given: Submission) -> Known:
+    tables, roster, carried = given.tables, roster_among(given.inbox.tables), given.carryover
     locations = values(tables, "capacities", "location") or None
     listed = values(tables, roster, "case_id")
     if listed is None:

@@ -1,4 +1,4 @@
-"""The rules for cases whose location is decided before the lottery: overrides and ties."""
+"""These rules are for cases whose location is decided before the lottery: overrides and ties."""
 
 from collections.abc import Iterator
 
@@ -9,9 +9,10 @@ from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, rows_of
 from refmatch.common.arrays import Mask
-from refmatch.intake.cases import overrides, ties
+from refmatch.domain.batch import Batch
+from refmatch.intake.cases import ties
 from refmatch.intake.table import Table, Tables
-from refmatch.placement.eligibility import by_location, not_banned, served
+from refmatch.mechanism.arithmetic import INELIGIBLE
 
 
 def override_suites(tables: Tables, known: Known) -> Iterator[Suite]:
@@ -33,35 +34,29 @@ def override_suites(tables: Tables, known: Known) -> Iterator[Suite]:
         yield rules.never(table, "ties", "case_id", against, problem, fix)
 
 
-def eligibility_suites(given: Tables, whole: Tables) -> Iterator[Suite]:
-    """`given` are the agency's own tables, and `whole` has the deferred cases' rows too."""
-    locations = whole["capacities"].distinct("location")
-    if decided := overrides(whole):
-        cases, table = list(decided), given["overrides"]
+def pin_suites(tables: Tables, batch: Batch) -> Iterator[Suite]:
+    """Check each pin against its family's bans, needs and scores, those it brings back too."""
+
+    def rows_barred(table: Table, cause: str, allowed: Mask) -> "pd.Series[bool]":
+        barred = batch.pinned_by(cause) & ~allowed[np.arange(len(allowed)), batch.pinned]
+        return table.cells["case_id"].isin(batch.cases[barred])
+
+    if batch.pinned_by("override").any():
+        table = tables["overrides"]
         causes = {
-            "eligibility": ("is forbidden by eligibility", not_banned(whole, cases, locations)),
-            "needs": ("lacks a service that the case needs", served(whole, cases, locations)),
+            "eligibility": ("is forbidden by eligibility", batch.allowed),
+            "needs": ("lacks a service that the case needs", batch.served),
         }
-        if "scores" in whole:
-            scores = by_location(whole["scores"]).reindex(index=cases, columns=locations)
-            causes["scores"] = ("has no score for the case", scores.notna().to_numpy())
+        if "scores" in tables:
+            causes["scores"] = ("has no score for the case", batch.scores != INELIGIBLE)
         fix = "The case is ineligible there. Choose another location, or correct that table."
         for name, (cause, allowed) in causes.items():
-            rows = _refused(table, decided, locations, allowed)
+            rows = rows_barred(table, "override", allowed)
             yield rules.never(table, name, "case_id", rows, f"the override's location {cause}", fix)
-    if tied := ties(whole):
-        cases, table = list(tied), given["arrivals"]
-        allowed = not_banned(whole, cases, locations) & served(whole, cases, locations)
-        rows = _refused(table, tied, locations, allowed) & table.cells["tied_location"].notna()
+    if batch.pinned_by("tie").any():
+        table = tables["arrivals"]
+        rows = rows_barred(table, "tie", batch.allowed & batch.served)
+        rows &= table.cells["tied_location"].notna()
         problem = "the case goes to its tied location, though that is forbidden or lacks a service"
         fix = "Check with its caseworker, and remove the tie if it should not."
         yield rules.never(table, "ties", "case_id", rows, problem, fix, "warning")
-
-
-def _refused(
-    table: Table, places: dict[str, str], locations: list[str], allowed: Mask
-) -> "pd.Series[bool]":
-    """The rows of the cases that may not go to their place. `allowed` has a row for each."""
-    columns = pd.Index(locations).get_indexer(pd.Index(list(places.values())))
-    barred = ~allowed[np.arange(len(places)), columns]
-    return table.cells["case_id"].isin(pd.Index(list(places))[barred])

@@ -1,17 +1,26 @@
 """The rules for a quarter's tables, within each and across them."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 
 import great_expectations.expectations as gxe
 import numpy as np
-import pandas as pd
 
 from expectations import rules
 from expectations.known import Known, values
-from expectations.suite import Rule, Suite, cells_of, header_of, numbers_of, rows_of
+from expectations.suite import (
+    Rule,
+    Suite,
+    cells_of,
+    distinct,
+    extremes,
+    header_of,
+    matrix_cells_of,
+    numbers_of,
+    rows_of,
+)
+from refmatch.common.arrays import Floats
 from refmatch.common.numbers import numbers
-from refmatch.domain.spelling import folded
+from refmatch.domain.spelling import id_likeness
 from refmatch.intake.cases import ties
 from refmatch.intake.table import Table, Tables, choice_columns, has, location_columns
 from refmatch.models.record import ModelRecord
@@ -62,7 +71,7 @@ def _open_locations(tables: Tables) -> Suite:
     capacities, checks = tables["capacities"], []
     if capacities.has("capacity"):
         is_open = numbers(capacities.cells["capacity"]) > 0
-        capacities = replace(capacities, cells=capacities.cells[is_open])
+        capacities = capacities.only(is_open)
     if has(tables, "scores", "case_id") and len(tables["scores"].cells):
         scored = rules.among("location", location_columns(tables["scores"]))
         problem = "the location is open but has no column in scores"
@@ -97,12 +106,15 @@ def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
         checks = [rules.has_rows("warning"), *_cases_are_covered(tables, known)]
     else:
         checks = list(_unused_rows(tables["scores"], known))
-    yield from _by_location(tables["scores"], known, checks, _score_rules)
+    cell_rules = _score_rules(tables["scores"].matrix.to_numpy(np.float64))
+    yield from _by_location(tables["scores"], known, checks, cell_rules, extremes)
 
 
-def _score_rules(scores: "pd.Series[float]") -> Iterator[Rule]:
+def _score_rules(scores: Floats) -> Iterator[Rule]:
     yield rules.numeric("value", "score")
-    if scores.between(0, 1).mean() >= 0.8 and np.isfinite(scores).all():
+    filled = scores.size - np.count_nonzero(np.isnan(scores))
+    are_chances = np.count_nonzero((scores >= 0) & (scores <= 1)) >= 0.8 * filled > 0
+    if are_chances and not np.isinf(scores).any():
         problem = "the score is 10 or more, though most are from 0 to 1"
         small = gxe.ExpectColumnValuesToBeBetween(column="value", max_value=10, strict_max=True)
         yield Rule(small, problem, "If it is a percentage, add its % sign.", "warning")
@@ -117,26 +129,22 @@ def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
     checks = list(_unused_rows(eligibility, known))
     if known.cases is not None and eligibility.has("case_id"):
         listed, arriving = set(eligibility.distinct("case_id")), set(known.cases)
-        unlisted = set(map(_likeness, arriving - listed))
-        altered = [case for case in listed - arriving if _likeness(case) in unlisted]
+        unlisted = set(map(id_likeness, arriving - listed))
+        altered = [case for case in listed - arriving if id_likeness(case) in unlisted]
         problem = "the id is nearly that of an arriving case, whose bans would be lost"
         fix = f"Write it exactly as in {known.roster}, with any leading zeros."
         checks.append(Rule(rules.outside("case_id", altered), problem, fix))
-    yield from _by_location(eligibility, known, checks, lambda _: [flag])
-
-
-def _likeness(case_id: str) -> str:
-    """What is left of an id after the changes that spreadsheets make."""
-    return folded(case_id).lstrip("0")
+    yield from _by_location(eligibility, known, checks, [flag], distinct)
 
 
 def _by_location(
     table: Table,
     known: Known,
     checks: list[Rule],
-    cell_rules: Callable[["pd.Series[float]"], Iterable[Rule]],
+    cell_rules: Iterable[Rule],
+    deciding: Callable[[Floats], Floats],
 ) -> Iterator[Suite]:
-    """A table with a row per case and a column per location."""
+    """Check a table that has a row for each case and a column for each location."""
     yield Suite(rows_of(table), [*rules.key("case_id"), *checks])
     columns = location_columns(table)
     if known.locations is not None:
@@ -144,8 +152,7 @@ def _by_location(
             named = rules.known_location("name", "column", known.locations)
             yield Suite(header_of(table, columns), [named])
         columns = [column for column in columns if column in known.locations]
-    cells = cells_of(table, columns, as_numbers=True)
-    yield Suite(cells, list(cell_rules(cells.frame["value"])))
+    yield Suite(matrix_cells_of(table, columns, deciding), list(cell_rules))
 
 
 def _cases_are_covered(tables: Tables, known: Known) -> Iterator[Rule]:

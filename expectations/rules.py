@@ -1,11 +1,13 @@
 """Rules that several tables share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
 import great_expectations.expectations as gxe
-import pandas as pd
+from numpy.typing import ArrayLike
 
 from expectations.suite import Rule, Suite, flagged
+from refmatch.common.wording import nearest
 from refmatch.intake.findings import ALIAS_FIX, Severity
 from refmatch.intake.layout import TOTAL
 from refmatch.intake.table import Table
@@ -68,7 +70,7 @@ def never(
     table: Table,
     name: str,
     column: str,
-    rows: "pd.Series[bool]",
+    rows: ArrayLike,
     problem: str,
     fix: str,
     severity: Severity = "error",
@@ -76,8 +78,12 @@ def never(
 ) -> Suite:
     """Reports `column` in each of `rows`."""
     unflagged = gxe.ExpectColumnValuesToBeInSet(column=column, value_set=[False])
-    rule = Rule(unflagged, problem, fix, severity, suggest_from)
+    rule = Rule(unflagged, problem, fix, severity, _nearest_of(suggest_from))
     return Suite(flagged(table, name, column, rows), [rule])
+
+
+def _nearest_of(known: Sequence[str]) -> Callable[[str], str | None]:
+    return cache(lambda value: nearest(value, known))
 
 
 def whole_number(column: str, problem: str, fix: str) -> Rule:
@@ -87,7 +93,7 @@ def whole_number(column: str, problem: str, fix: str) -> Rule:
 
 def known_location(column: str, what: str, locations: Sequence[str]) -> Rule:
     problem = f"the {what} is not a known location"
-    return Rule(among(column, locations), problem, ALIAS_FIX, suggest_from=locations)
+    return Rule(among(column, locations), problem, ALIAS_FIX, suggest=_nearest_of(locations))
 
 
 def numeric(column: str, what: str) -> Rule:

@@ -1,11 +1,11 @@
 """Run suites in Great Expectations, and turn each failure into a finding."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
 from typing import Any
 
+import pandas as pd
 from great_expectations import ExpectationSuite, __version__, get_context
-from great_expectations.core import ExpectationValidationResult
+from great_expectations.core import ExpectationSuiteValidationResult, ExpectationValidationResult
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
@@ -14,14 +14,13 @@ from great_expectations.data_context.types.base import (
 from great_expectations.expectations import ExpectColumnToExist
 
 from expectations.suite import Rule, Suite
-from refmatch.common.wording import nearest
 from refmatch.intake.findings import ALIAS_FIX, Finding, alias_line
 
 Results = dict[str, dict[str, Any]]
 
 
 def run_suites(suites: Iterable[Suite]) -> tuple[list[Finding], Results]:
-    """The findings, and each suite's results without the values that they quote."""
+    """Return the findings, and each suite's results without the values that they quote."""
     if not (suites := list(suites)):
         return [], {}
     config = DataContextConfig(
@@ -31,6 +30,9 @@ def run_suites(suites: Iterable[Suite]) -> tuple[list[Finding], Results]:
     )
     source = get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("inbox")
     batches = source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("whole")
+
+    def validate(frame: pd.DataFrame, suite: ExpectationSuite) -> ExpectationSuiteValidationResult:
+        return batches.get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE")
 
     findings: list[Finding] = []
     results: Results = {}
@@ -43,15 +45,16 @@ def run_suites(suites: Iterable[Suite]) -> tuple[list[Finding], Results]:
             rule.expectation.copy(update={"meta": {"rule": number}})
             for number, rule in enumerate(rules)
         ]
-        validation = batches.get_batch({"dataframe": suite.view.frame}).validate(
-            ExpectationSuite(name=suite.name, expectations=numbered), result_format="COMPLETE"
-        )
+        expectations, view = ExpectationSuite(name=suite.name, expectations=numbered), suite.view
+        validation = validate(view.frame, expectations)
+        if view.whole and not validation.success:
+            validation = validate(view.whole(), expectations)
         by_rule = {_rule_number(result): result for result in validation.results}
         records = []
         for number, rule in enumerate(rules):
             found = list(_findings(suite, rule, by_rule[number]))
             findings += found
-            records.append(_record(rule, by_rule[number], found))
+            records.append(_record(rule, by_rule[number], found, view.size))
         results[suite.name] = {
             "suite_name": suite.name,
             "great_expectations_version": __version__,
@@ -84,7 +87,6 @@ def _findings(suite: Suite, rule: Rule, result: ExpectationValidationResult) -> 
     table = suite.view.table
     about = (rule.problem, rule.fix, rule.severity)
     column = next(iter(_columns(rule)), "")
-    suggest = cache(lambda value: nearest(value, rule.suggest_from) if value else None)
     if isinstance(rule.expectation, ExpectColumnToExist):
         yield Finding(table.file, *about, table.header_row, column)
     elif not result.result:
@@ -94,20 +96,23 @@ def _findings(suite: Suite, rule: Rule, result: ExpectationValidationResult) -> 
     else:
         for index in result.result["unexpected_index_list"]:
             row, name = suite.view.locate(index, column)
-            value = name if row == table.header_row else table.cells[name].at[row]
+            value = name if row == table.header_row else table.text_at(row, name)
             file, row, header = table.place(row, name)
-            alias = alias_line(value, suggest(value)) if rule.fix == ALIAS_FIX else None
-            yield Finding(file, *about, row, header, value, suggest(value), alias=alias)
+            like = rule.suggest(value) if value else None
+            alias = alias_line(value, like) if value and rule.fix == ALIAS_FIX else None
+            yield Finding(file, *about, row, header, value, like, alias=alias)
 
 
-def _record(rule: Rule, result: ExpectationValidationResult, found: list[Finding]) -> Any:
+def _record(
+    rule: Rule, result: ExpectationValidationResult, found: list[Finding], size: int | None
+) -> Any:
     return {
         "expectation_type": rule.expectation.expectation_type,
         "columns": _columns(rule),
         "checks_for": rule.problem,
         "severity": rule.severity,
         "success": bool(result.success),
-        "element_count": result.result.get("element_count"),
+        "element_count": size or result.result.get("element_count"),
         "unexpected_count": len(found),
         "unexpected_rows": sorted({finding.row for finding in found if finding.row}),
     }

@@ -1,11 +1,15 @@
-"""A suite: rules in plain words, over a view of a table that can point back to its cells."""
+"""A suite is rules in plain words, over a view of a table that can point back to its cells."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from great_expectations.expectations import Expectation
+from numpy.typing import ArrayLike, NDArray
 
+from refmatch.common.arrays import Floats
 from refmatch.common.numbers import numbers
 from refmatch.intake.findings import Severity
 from refmatch.intake.table import Table
@@ -17,17 +21,23 @@ class Rule:
     problem: str
     fix: str
     severity: Severity = "error"
-    suggest_from: Sequence[str] = ()
+    suggest: Callable[[str], str | None] = lambda value: None  # what a bad value may have meant
 
 
 @dataclass(frozen=True)
 class View:
-    """What the expectations see. `locate` turns a failure's index and column into the file's."""
+    """A view is what the expectations see. `locate` finds a failure's row and column in the file.
+
+    A very large view gives only the few values that decide its rules, as its `frame`. Its `whole`
+    is made only if one of those fails, to find every cell at fault.
+    """
 
     name: str
     table: Table
     frame: pd.DataFrame
     locate: Callable[[int, str], tuple[int, str]]
+    whole: Callable[[], pd.DataFrame] | None = None
+    size: int | None = None  # the rows of the whole
 
 
 @dataclass(frozen=True)
@@ -41,38 +51,61 @@ class Suite:
 
 
 def rows_of(table: Table, name: str = "rows") -> View:
-    """The table itself."""
+    """View the table itself."""
     return View(name, table, table.cells, lambda row, column: (row, column))
 
 
 def numbers_of(table: Table, columns: Sequence[str]) -> View:
-    """Those of `columns` that the table has, read as numbers."""
+    """View those of `columns` that the table has, read as numbers."""
     cells = table.cells[[column for column in dict.fromkeys(columns) if table.has(column)]]
     frame = pd.DataFrame(numbers(cells), cells.index, cells.columns)
     return View("numbers", table, frame, lambda row, column: (row, column))
 
 
-def flagged(table: Table, name: str, column: str, rows: "pd.Series[bool]") -> View:
-    """For a rule across rows or tables: `column` is True in the rows that break it."""
-    return View(
-        name, table, pd.DataFrame({column: rows.astype(bool)}), lambda row, _: (row, column)
-    )
+def flagged(table: Table, name: str, column: str, rows: ArrayLike) -> View:
+    """View a rule across rows or tables: `column` is True in the rows that break it."""
+    frame = pd.DataFrame({column: np.asarray(rows, bool)}, table.cells.index)
+    return View(name, table, frame, lambda row, _: (row, column))
 
 
 def header_of(table: Table, columns: Sequence[str]) -> View:
-    """A row for each of `columns`, with its `name`."""
+    """View the header, as a row with the `name` of each of `columns`."""
     frame = pd.DataFrame({"name": columns}, dtype=object)
     return View("header", table, frame, lambda index, _: (table.header_row, columns[index]))
 
 
-def cells_of(table: Table, columns: Sequence[str], *, as_numbers: bool = False) -> View:
-    """A row for each filled cell of `columns`, with its `value`."""
-    cells = table.cells[list(columns)]
-    values = (numbers(cells) if as_numbers else cells.to_numpy()).ravel()
-    frame = pd.DataFrame({"value": values}).dropna()
+def cells_of(table: Table, columns: Sequence[str]) -> View:
+    """View the `value` of each filled cell of `columns`, for rules that judge each on its own."""
+    values = table.cells[list(columns)].to_numpy()
+    return _cells(table, columns, values, pd.unique(values.ravel()))
+
+
+def matrix_cells_of(
+    table: Table, columns: Sequence[str], deciding: Callable[[Floats], Floats]
+) -> View:
+    """View each number in `columns` as a `value`. `deciding` picks those that settle a rule."""
+    matrix = table.matrix if len(columns) == table.matrix.shape[1] else table.matrix[list(columns)]
+    values = matrix.to_numpy(np.float64)
+    return _cells(table, columns, values, deciding(values))
+
+
+def extremes(values: Floats) -> Floats:
+    """Pick the least and the greatest number. If those are in a range, all are."""
+    return np.array([end.reduce(values, axis=None, initial=np.nan) for end in (np.fmin, np.fmax)])
+
+
+def distinct(values: Floats) -> Floats:
+    """Pick each number once. If those are in a set, all are."""
+    return pd.unique(values.ravel(order="K"))
+
+
+def _cells(table: Table, columns: Sequence[str], values: NDArray[Any], deciding: ArrayLike) -> View:
+    def filled(cells: ArrayLike) -> pd.DataFrame:
+        return pd.DataFrame({"value": np.ravel(cells)}).dropna()
 
     def locate(index: int, _: str) -> tuple[int, str]:
         row, column = divmod(index, len(columns))
-        return int(cells.index[row]), columns[column]
+        return int(table.cells.index[row]), columns[column]
 
-    return View("cells", table, frame, locate)
+    size = values.size - int(np.count_nonzero(pd.isna(values)))
+    return View("cells", table, filled(deciding), locate, lambda: filled(values), size)

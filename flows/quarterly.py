@@ -1,15 +1,19 @@
-"""The quarterly flow."""
+"""The quarterly flow runs the library's chain of steps, each as a Prefect task."""
 
 from decimal import Decimal
 
 from prefect.runtime import deployment
 from pydantic import SecretStr
 
+from expectations.validation import VALIDATOR
 from refmatch.archive.publishing import Receipt
+from refmatch.pipeline.quarterly import store_run, work_out_quarter
 from refmatch.settings import Options
 from refmatch.storage import open_storage
-from tasks import quarter as tasks
 from tasks import review, schedule
+from tasks.chain import TaskChain
+from tasks.cluster import sweeper_for
+from tasks.quarter import summarise
 from tasks.step import process
 
 
@@ -28,22 +32,15 @@ def quarterly_allocation(
     draft: str | None = None,
 ) -> Receipt:
     """Place a quarter's families, and publish the assignments with a g-sweep report."""
-    storage, options = open_storage(workspace), Options(g, share_of_max, seed, model)
+    storage, step = open_storage(workspace), TaskChain()
     quarter = quarter or schedule.scheduled_quarter(storage)
     if deployment.id:
         schedule.wait_for_inbox(storage, quarter)
-    inputs = tasks.pull(storage, quarter, options)
-    request = review.request_of(storage, inputs, options, reviewer, draft, reason)
-    valid = tasks.validate(inputs)
-    scores = tasks.score(inputs, valid)
-    cases = tasks.collect_choices(inputs, valid, scores)
-    lottery = tasks.draw_lottery(storage, inputs)
-    inputs, placement, proposal = tasks.allocate(inputs, cases, lottery, request.answer)
-    curve = tasks.sweep(inputs, placement, dask)
-    run = tasks.report(inputs, valid, placement, curve, request.reason, proposal, dry_run)
-    tasks.check(inputs, valid, scores, run)
-    receipt = tasks.save_draft(storage, run) if run.draft else tasks.publish(storage, run)
-    tasks.summarise(receipt, curve)
+    options = Options(g, share_of_max, seed, model)
+    request = review.request_of(options, reason, dry_run, reviewer, draft)
+    run = work_out_quarter(storage, quarter, request, VALIDATOR, step, sweeper_for(dask))
+    receipt = store_run(storage, run, step)
+    step("Summarise", lambda: summarise(receipt, run.sweep))
     if receipt.draft_code and not dry_run:
         review.ask(receipt, request)
     return receipt

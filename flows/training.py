@@ -1,18 +1,18 @@
 """The training flow."""
 
+from expectations.validation import VALIDATOR
 from refmatch.models.record import Model
+from refmatch.pipeline.training import train_and_store
 from refmatch.storage import open_storage
-from tasks import training as tasks
+from tasks.chain import TaskChain
 from tasks.step import process
+from tasks.training import summarise
 
 
 @process("train-model", "Train the outcome model")
 def train_model(workspace: str) -> tuple[Model, bool]:
     """Fit outcome models to the history, and store them as the latest version."""
-    storage = open_storage(workspace)
-    inputs = tasks.pull(storage)
-    valid = tasks.validate(inputs)
-    model = tasks.fit(inputs, valid)
-    is_new = tasks.store(storage, model)
-    tasks.summarise(storage, model, is_new)
+    storage, step = open_storage(workspace), TaskChain()
+    model, is_new = train_and_store(storage, VALIDATOR, step)
+    step("Summarise", lambda: summarise(storage, model, is_new))
     return model, is_new

@@ -88,6 +88,10 @@ class CapacitySettings(Section):
     year_starts: Literal["Q1", "Q2", "Q3", "Q4"] = "Q1"
     max_nodes: StrictInt = Field(default=MAX_NODES, ge=0, le=10**9)
 
+    @property
+    def in_persons(self) -> bool:
+        return self.unit == "persons"
+
 
 class ArrivalSettings(Section):
     cumulative: StrictBool = False
@@ -189,7 +193,7 @@ class Settings(Section):
     @field_validator("sweep", mode="before")
     @classmethod
     def _shorter_in_persons(cls, sweep: object, others: ValidationInfo) -> object:
-        in_persons = others.data.get("capacity", CapacitySettings()).unit == "persons"
+        in_persons = others.data.get("capacity", CapacitySettings()).in_persons
         return _SWEEP_IN_PERSONS | sweep if in_persons and isinstance(sweep, dict) else sweep
 
     def by_key(self) -> dict[str, object]:

@@ -6,7 +6,7 @@ import pandas as pd
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from refmatch.archive.publishing import Receipt
-from refmatch.archive.runs import ASSIGNMENTS, WORKBOOK
+from refmatch.archive.run_files import ASSIGNMENTS, WORKBOOK
 from refmatch.common.wording import as_markdown, counted
 from refmatch.intake.findings import Finding, summarise
 from refmatch.outputs.report.result import result_lines, status_line

@@ -1,6 +1,7 @@
 """Run a sweep on a Dask cluster, through Prefect's task runner."""
 
 from collections.abc import Sequence
+from functools import partial
 from importlib.util import find_spec
 
 from prefect.settings import get_current_settings
@@ -10,7 +11,13 @@ from refmatch.common.arrays import Ints
 from refmatch.errors import InputError, RefmatchError
 from refmatch.mechanism.instance import BestAssignment
 from refmatch.mechanism.sweep import Curves, sweep
+from refmatch.placement.tradeoff import Sweeper
 from tasks.step import step
+
+
+def sweeper_for(address: str | None) -> Sweeper:
+    """Return the way to sweep: on the Dask cluster at this address, or else on this machine."""
+    return partial(sweep_on_cluster, address) if address else sweep
 
 
 @step("Sweep a batch of lottery orders")

@@ -1,6 +1,6 @@
 """Ask a planner for g in the Prefect UI. A suspended run starts from the top when it resumes."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from decimal import Decimal
 
 from prefect.flow_runs import suspend_flow_run
@@ -9,57 +9,35 @@ from prefect.states import Suspended
 from pydantic import Field, SecretStr
 
 from refmatch.archive.publishing import Receipt
-from refmatch.archive.runs import Review
 from refmatch.common.wording import as_markdown
 from refmatch.outputs.report.result import result_lines
-from refmatch.pipeline.review import answer_from, standing_answer
-from refmatch.pipeline.snapshot import QuarterInputs
+from refmatch.pipeline.request import RunRequest, answer_from
 from refmatch.settings import Options
-from refmatch.storage import Storage
 from tasks.events import AWAITING_REVIEW, announce, current_run
-from tasks.step import step
-
-
-@dataclass(frozen=True)
-class Request:
-    """What people have said about this run."""
-
-    answer: Review | None
-    reason: str | None
 
 
 def request_of(
-    storage: Storage,
-    inputs: QuarterInputs,
     options: Options,
+    reason: SecretStr | None,
+    dry_run: bool,
     reviewer: SecretStr | None,
     draft: str | None,
-    reason: SecretStr | None,
-) -> Request:
-    """The latest form counts first, then the parameters, then the published version's review."""
+) -> RunRequest:
+    """Gather what people have said about this run. Its latest form counts before its parameters."""
     name, why = (text.get_secret_value() if text else None for text in (reviewer, reason))
-    if asked := _questions():
-        form = read_flow_run_input(
-            keyset_from_paused_state(Suspended(pause_key=asked[-1]))["response"]
-        )
-        if not isinstance(form, dict):  # with no answer, it asks again
-            return Request(None, why)
-        g = Decimal(repr(round(form["g"], 12)))
-        answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2])
-        return Request(answer, form.get("reason") or why)
-    answer = answer_from(options.g, name, draft)
-    revising = why or options.g is not None or options.share_of_max is not None
-    if inputs.settings.threshold.review and not revising:
-        answer = _published_review(storage, inputs.quarter)
-    return Request(answer, why)
+    asked = _questions()
+    request = RunRequest(options, why, dry_run, None, bool(asked), str(current_run().id))
+    if not asked:
+        return replace(request, answer=answer_from(options.g, name, draft))
+    form = read_flow_run_input(keyset_from_paused_state(Suspended(pause_key=asked[-1]))["response"])
+    if not isinstance(form, dict):  # with no answer, it asks again
+        return request
+    g = Decimal(repr(round(form["g"], 12)))
+    answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2])
+    return replace(request, answer=answer, reason=form.get("reason") or why)
 
 
-@step("Look for an earlier review")
-def _published_review(storage: Storage, quarter: str) -> Review | None:
-    return standing_answer(storage, quarter)
-
-
-def ask(receipt: Receipt, request: Request) -> None:
+def ask(receipt: Receipt, request: RunRequest) -> None:
     """Suspend a deployment's run. Any other run ends here, with its draft."""
     run = current_run()
     lines = [*filter(None, [receipt.objection]), *result_lines(receipt.summary)]
@@ -77,7 +55,7 @@ def _questions() -> list[str]:
     return sorted(ours, key=lambda key: int(key.split("-")[1]))
 
 
-def _form(receipt: Receipt, request: Request, lines: list[str]) -> type[RunInput]:
+def _form(receipt: Receipt, request: RunRequest, lines: list[str]) -> type[RunInput]:
     limit = f"The least acceptable mean score. The most possible is {receipt.summary.g_max}."
     public = f"{receipt.quarter} is already published. Prefect keeps this, so name no family."
 

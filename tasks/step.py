@@ -1,11 +1,11 @@
 """What every flow and task shares: what is retried, and what Prefect may learn."""
 
 import traceback
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import Flow, Task, flow, get_run_logger, task
+from prefect import Flow, Task, flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
@@ -66,11 +66,6 @@ def step(name: str) -> Callable[[Callable[Arguments, Result]], Task[Arguments, R
         )(discreet)
 
     return decorate
-
-
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        get_run_logger().warning("%s", warning)
 
 
 def _is_passing_fault(task: Any, task_run: Any, state: State[Any]) -> bool:

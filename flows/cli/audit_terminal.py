@@ -8,9 +8,9 @@ from flows.cli.terminal import show, show_json, tell
 from refmatch.common.wording import counted, listed
 
 if TYPE_CHECKING:
-    from refmatch.archive.runs import RunEntry
+    from refmatch.archive.manifests import RunEntry
     from refmatch.audit.difference import Difference, TableChange
-    from refmatch.audit.verification import Verdict
+    from refmatch.audit.verdict import Verdict
 
 _MOST_LISTED = 10
 _NOTHING = "There is nothing to verify: no ledger has an entry."
@@ -65,8 +65,13 @@ def _run_as_row(entry: "RunEntry") -> list[str]:
 
 def show_verdict(verdict: "Verdict", as_json: bool) -> None:
     if as_json:
-        show_json({"verified": not verdict.failures, **asdict(verdict)})
+        show_json(_verdict_as_json(verdict))
         return
+    show(["Checks made:"])
+    for check in verdict.made:
+        show([f"  {'FAILED' if check in verdict.failed else 'passed'}  {check.value}."])
+    show(["Checks not made:"])
+    show(f"  {check.value}: {why}." for check, why in verdict.not_made.items())
     show(f"Not published: {folder}" for folder in verdict.unpublished)
     show(f"Note: {note}" for note in verdict.notes)
     if verdict.failures:
@@ -83,6 +88,22 @@ def show_verdict(verdict: "Verdict", as_json: bool) -> None:
                 [f"The scores of {counted(supplied, 'run')} were supplied, so are taken as given."]
             )
         show([f"Ledger hash: {verdict.sha256}"] if verdict.sha256 else [])
+
+
+def _verdict_as_json(verdict: "Verdict") -> dict[str, object]:
+    lists = ("runs", "models", "modelled", "unpublished", "notes", "failures")
+    return {
+        "verified": not verdict.failures,
+        **{name: getattr(verdict, name) for name in ("kind", "sha256", *lists)},
+        "checks": [
+            {"check": check.key, "says": check.value, "passed": check not in verdict.failed}
+            for check in verdict.made
+        ],
+        "not_checked": [
+            {"check": check.key, "says": check.value, "why": why}
+            for check, why in verdict.not_made.items()
+        ],
+    }
 
 
 def show_difference(before: str, after: str, found: "Difference", as_json: bool) -> None:

@@ -39,9 +39,8 @@ def fetch(workspace: Workspace, run: Run, /, *, out: Path, json: Json = False) -
 @app.command(sort_key=10)
 def diff(workspace: Workspace, before: Run, after: Run, /, *, json: Json = False) -> None:
     """Show which inputs changed between two runs, and which cases moved."""
-    from refmatch.archive.runs import entry_named, run_ledger
+    from refmatch.archive.runs import entry_named, open_run, run_ledger
     from refmatch.audit.difference import difference
-    from refmatch.audit.stored import open_run
     from refmatch.storage.workspace import open_workspace
 
     storage = open_workspace(workspace)

@@ -25,16 +25,11 @@ def train(workspace: Workspace, /, *, json: Json = False) -> None:
 @app.command(sort_key=13)
 def backtest(workspace: Workspace, /, *, json: Json = False) -> None:
     """Estimate, on the history, what the mechanism would have gained over the real placements."""
-    from refmatch.pipeline.snapshot import read_history
+    from expectations.validation import VALIDATOR
+    from refmatch.pipeline.training import backtest_and_store
 
-    storage = open_storage(workspace)
-    inputs = read_history(storage)
-    from expectations.validation import validate_history
-    from refmatch.models.backtest import result
-
-    history = validate_history(inputs.inbox, inputs.settings).tables["history"]
-    record = result.backtest(history, inputs.settings, inputs.synthetic)
-    terminal.show_backtest(record, result.store_backtest(storage, record), json)
+    record, page = backtest_and_store(open_storage(workspace), VALIDATOR)
+    terminal.show_backtest(record, page, json)
 
 
 @app.command(sort_key=14)

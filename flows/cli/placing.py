@@ -39,7 +39,7 @@ def run(
     """
     from pydantic import SecretStr
 
-    from refmatch.pipeline.review import answer_from
+    from refmatch.pipeline.request import answer_from
     from refmatch.settings import Options
     from refmatch.storage.workspace import inbox_of, load_settings
 
@@ -82,11 +82,13 @@ def match(
         folder: Holds the tables scores, capacities and preferences.
         config: A settings file. By default, the folder's or its workspace's refmatch.toml.
     """
-    from flows.cli.matching import match_folder
+    from expectations.validation import VALIDATOR
     from refmatch.outputs.report.result import result_lines
+    from refmatch.pipeline.matching import match_folder
     from refmatch.settings import Options
 
-    assignments, placement, warnings = match_folder(folder, config, Options(g, share_of_max, seed))
+    options = Options(g, share_of_max, seed)
+    assignments, placement, warnings = match_folder(folder, config, options, VALIDATOR)
     terminal.warn(warnings)
     terminal.tell(result_lines(placement.summary))
     sys.stdout.buffer.write(assignments)

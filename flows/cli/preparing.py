@@ -49,14 +49,15 @@ def init(workspace: Workspace, /) -> None:
 def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> None:
     """Validate a quarter's inbox and list every problem, and how each file was read."""
     from refmatch.intake.findings import TableError
-    from refmatch.pipeline.snapshot import read_quarter
+    from refmatch.pipeline.snapshot import snapshot_of_quarter
     from refmatch.settings import Options
 
-    inputs = read_quarter(open_storage(workspace), quarter, Options())
-    from expectations.validation import validate_quarter
+    snapshot = snapshot_of_quarter(open_storage(workspace), quarter, Options())
+    from expectations.validation import VALIDATOR
+    from refmatch.pipeline.validate import validate_quarter
 
     try:
-        valid = validate_quarter(inputs.inbox, inputs.settings, inputs.model_record, inputs.earlier)
+        valid, _ = validate_quarter(snapshot, VALIDATOR)
     except TableError as error:
         terminal.show_findings(error.findings, json)
         raise InputError(error.headline) from None
@@ -79,10 +80,12 @@ def forms(
         out: The folder to write to.
         translations: The translations.csv that this command wrote, with a column for each language.
     """
-    from flows.cli.forms import write_forms
+    from expectations.validation import VALIDATOR
     from refmatch.common.wording import counted
+    from refmatch.pipeline.forms import write_forms
 
-    files, cases, warnings = write_forms(open_storage(workspace), quarter, out, translations)
+    storage = open_storage(workspace)
+    files, cases, warnings = write_forms(storage, quarter, out, translations, VALIDATOR)
     terminal.warn(warnings)
     if json:
         result = {"out": str(out.resolve()), "files": files, "cases": cases, "warnings": warnings}

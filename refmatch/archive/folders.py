@@ -1,6 +1,7 @@
 """A write-once folder, whose manifest holds the hash of every other file in it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Annotated, TypeVar
 
 from pydantic import StringConstraints
@@ -74,3 +75,23 @@ def read_files(storage: Storage, folder: str, hashes: Mapping[str, str]) -> dict
             raise ArchiveError(f"{storage.address(key)} is a link that leads out of its folder.")
     found = zip(hashes, keys, read_many(storage, keys), strict=True)
     return {path: _checked(storage, key, data, hashes[path]) for path, key, data in found}
+
+
+class FilesOnDemand(Mapping[str, bytes]):
+    """These are a folder's files, each read and checked against its hash when first asked for."""
+
+    def __init__(self, storage: Storage, folder: str, hashes: Mapping[str, str]) -> None:
+        self._hashes = hashes
+        self._read = cache(lambda path: read_file(storage, f"{folder}/{path}", hashes[path]))
+
+    def __getitem__(self, path: str) -> bytes:
+        return self._read(path)
+
+    def __contains__(self, path: object) -> bool:
+        return path in self._hashes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._hashes)
+
+    def __len__(self) -> int:
+        return len(self._hashes)

@@ -9,7 +9,9 @@ from pydantic import BaseModel, ConfigDict
 
 from refmatch.errors import ArchiveError
 
-FORMAT_VERSION = 1
+# The newest format that this release reads. Only runs and their ledger entries have changed in it,
+# so every other record still says 1.
+FORMAT_VERSION = 2
 
 
 class Part(BaseModel):
@@ -17,7 +19,7 @@ class Part(BaseModel):
 
 
 class Record(Part):
-    format_version: int = FORMAT_VERSION
+    format_version: int = 1
 
     def to_bytes(self) -> bytes:
         return json_bytes(self.model_dump(mode="json"))

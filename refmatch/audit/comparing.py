@@ -1,4 +1,4 @@
-"""The first place where something stored differs from what it should be."""
+"""These functions name the first place where something stored is not what it should be."""
 
 import csv
 from collections.abc import Iterable, Mapping
@@ -10,9 +10,11 @@ from refmatch.errors import ArchiveError
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.workbook import read_workbook
 
+REPLAY = "the replay gives"
+
 
 def require_rows(address: str, stored: bytes, expected: bytes, source: str) -> None:
-    """`source` leads up to the expected value, such as "the replay gives"."""
+    """Compare two CSV files. `source` leads up to the expected value, as REPLAY does."""
     try:
         header, *rows = stored_rows(stored) or [[]]
     except (UnicodeError, csv.Error):

@@ -1,11 +1,11 @@
-"""`refmatch diff`: what differs between two runs' inputs, and whom it moved."""
+"""`refmatch diff` says what differs between two runs' inputs, and whom it moved."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 
-from refmatch.archive.changes import Moves, changed_inputs, changed_settings, moves_between
-from refmatch.archive.runs import ASSIGNMENTS
-from refmatch.audit.stored import StoredRun, as_a_run
+from refmatch.archive.run_files import INPUTS
+from refmatch.archive.run_folder import RunRecord, as_a_run
+from refmatch.domain.effects import Moves, moves_between
 
 
 @dataclass(frozen=True)
@@ -25,27 +25,27 @@ class Difference:
     moves: Moves
 
 
-def difference(before: StoredRun, after: StoredRun) -> Difference:
-    paths = changed_inputs(before.manifest, after.manifest)
+def difference(before: RunRecord, after: RunRecord) -> Difference:
     for run in (before, after):
         with as_a_run(run):
-            _ = run.settings, run.tables, run.rows(ASSIGNMENTS)
+            _ = run.fingerprint, run.tables, run.places
+    old, new = before.fingerprint, after.fingerprint
     return Difference(
-        inputs=[_table_change(path, before, after) for path in paths],
-        settings=changed_settings(before.manifest, after.manifest),
-        moves=moves_between(before.rows(ASSIGNMENTS), after.rows(ASSIGNMENTS)),
+        inputs=[_table_change(file, before, after) for file in old.changed_inputs(new)],
+        settings=old.changed_settings(new),
+        moves=moves_between(before.places, after.places),
     )
 
 
-def _table_change(path: str, before: StoredRun, after: StoredRun) -> TableChange:
-    old, new = (_columns_by_key(run.rows(path)) for run in (before, after))
+def _table_change(file: str, before: RunRecord, after: RunRecord) -> TableChange:
+    old, new = (_columns_by_key(run.rows(INPUTS + file)) for run in (before, after))
     changed = {
         key: [name for name in old[key] | new[key] if old[key].get(name) != new[key].get(name)]
         for key in sorted(old.keys() & new.keys())
         if old[key] != new[key]
     }
     added, removed = sorted(new.keys() - old.keys()), sorted(old.keys() - new.keys())
-    return TableChange(path.removeprefix("inputs/"), added, removed, changed)
+    return TableChange(file, added, removed, changed)
 
 
 def _columns_by_key(rows: list[dict[str, str]]) -> dict[str, dict[str, list[str]]]:

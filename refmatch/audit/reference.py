@@ -1,10 +1,10 @@
-"""`verify --literal`: a placement against the slow reference, which shares no search with it."""
+"""`verify --literal` holds a placement against the slow reference, which shares no search."""
 
 from types import ModuleType
 
 import numpy as np
 
-from refmatch.archive.runs import ASSIGNMENTS, DECISIONS
+from refmatch.archive.run_files import ASSIGNMENTS, DECISIONS
 from refmatch.common.arrays import Mask
 from refmatch.errors import ArchiveError
 from refmatch.mechanism import literal
@@ -13,13 +13,11 @@ from refmatch.mechanism.persons import plain
 from refmatch.placement.placement import Placement
 
 
-def require_reference(address: str, placement: Placement) -> list[str]:
-    """Compares deferrals, the best total, each grant, the total and, in cases, each reason."""
+def require_reference(address: str, placement: Placement) -> None:
+    """Compare deferrals, the best total, each grant, the total and, in cases, each reason."""
     start, ours = placement.start, placement.outcome
-    if ours.undecided:
-        return [f"{address} left questions undecided, so the reference method need not agree."]
     method = literal if start.instance.sizes is None else plain
-    cases = placement.quarter.cases[placement.order]
+    cases = placement.batch.cases[placement.order]
 
     def require(path: str, what: str, differs: Mask) -> None:
         if differs.any():
@@ -29,11 +27,11 @@ def require_reference(address: str, placement: Placement) -> list[str]:
     require(ASSIGNMENTS, "basis", _admitted(method, start.instance) != start.admitted)
     cases, instance = cases[start.admitted], start.instance.only(start.admitted)
     if cases.empty:
-        return []
+        return
     best = method.complete(instance, np.full(len(cases), NOWHERE))
     if literal.total_of(instance, best) != start.best_total:
         raise ArchiveError(f"{address}/{ASSIGNMENTS}: the reference finds another best total.")
-    required = placement.totals.required_total - placement.quarter.total_of_overrides
+    required = placement.totals.required_total - placement.batch.pinned_total
     theirs = method.allocate(instance, required)
     require(ASSIGNMENTS, "choice", theirs.ranks != ours.ranks[start.admitted])
     if method is literal:
@@ -42,7 +40,6 @@ def require_reference(address: str, placement: Placement) -> list[str]:
         require(DECISIONS, "reason", (reasons | amounts).any(axis=1))
     if theirs.total != ours.total:
         raise ArchiveError(f"{address}/{ASSIGNMENTS}: the reference reaches another total.")
-    return []
 
 
 def _admitted(method: ModuleType, instance: Instance) -> Mask:

@@ -1,98 +1,157 @@
-"""Work a run out again from its inputs and its seed, and compare everything that it claims."""
+"""This works a run out again from its inputs and its seed, and compares all that it claims."""
 
-from refmatch.archive.folders import MANIFEST
-from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, REPORT, SEATS, SWEEP, WORKBOOK
-from refmatch.audit.comparing import require_rows, require_sheets, require_values
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from refmatch.archive.run_files import (
+    ASSIGNMENTS,
+    DECISIONS,
+    INPUTS,
+    LIFTED,
+    REPORT,
+    SEATS,
+    SWEEP,
+    UNSCORED,
+    VALIDATION,
+    WORKBOOK,
+    input_path,
+)
+from refmatch.archive.run_folder import RunRecord
+from refmatch.archive.run_inputs import input_files
+from refmatch.audit.checks import Check
+from refmatch.audit.comparing import REPLAY, require_rows, require_values
 from refmatch.audit.reference import require_reference
-from refmatch.audit.stored import StoredRun, as_a_run
+from refmatch.audit.workbook import require_workbook
 from refmatch.common.csv_files import csv_bytes
 from refmatch.errors import ArchiveError
-from refmatch.outputs.offices import office_sheets, offices_workbook
+from refmatch.intake.inbox import by_table
 from refmatch.placement.allocation import place
-from refmatch.placement.outputs import input_files, result_files
+from refmatch.placement.choices import with_capped_choices
 from refmatch.placement.placement import Placement
-from refmatch.placement.safeguard import confirm
+from refmatch.placement.results import result_files
+from refmatch.placement.safeguard import Sources, confirm
 from refmatch.placement.tradeoff import sweep_interval
+from refmatch.storage.workspace import inbox_of
 
-_REQUIRED = (
-    *(ASSIGNMENTS, DECISIONS, SWEEP, REPORT),
-    *("inputs/capacities.csv", "inputs/scores.csv"),
-)
-_REPLAY = "the replay gives"
+Checking = Callable[[Check], AbstractContextManager[None]]
+
+_REQUIRED = (ASSIGNMENTS, DECISIONS, SWEEP, REPORT, *map(input_path, ("capacities", "scores")))
 
 
-def replay(run: StoredRun, *, literal: bool) -> list[str]:
-    """Raises ArchiveError at the first difference. Returns notes on what was not compared."""
-    manifest, where = run.manifest, f"{run.address}/{MANIFEST}"
-    # The earliest runs of this format had neither seats.csv nor a count of open questions.
-    early = "open_questions" not in manifest.model_fields_set
-    if lacking := [path for path in (*_REQUIRED, *[SEATS] * (not early)) if path not in run.files]:
-        raise ArchiveError(f"{where} does not list {lacking[0]}, which every run has.")
-    with as_a_run(run):
-        seeds = {"seed": manifest.seed}, {"seed": run.settings.lottery.seed}
-        require_values(where, *seeds, source="its settings give")
-        _require_files(run, _inputs_as_used(run), "the other inputs imply")
-        placement = place(run.quarter, run.settings, manifest.seed)
-        results = result_files(placement)
-        if SEATS not in run.files:
-            del results[SEATS]
-        _require_files(run, results, _REPLAY)
+def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
+    """Raise ArchiveError at the first difference, or return notes on what was not compared."""
+    manifest, settings = run.manifest, run.settings
+    with checking(Check.INPUTS):
+        _require_files_listed(run)
+        seeds = {"seed": manifest.seed}, {"seed": settings.lottery.seed}
+        require_values(run.where(), *seeds, source="its settings give")
+        _require_inputs_as_used(run)
+        _require_source_of_scores(run)
+    with checking(Check.REPLAY):
+        placement = place(run.batch, settings, manifest.seed)
+        _require_files(run, result_files(placement), REPLAY)
         _require_claims(run, placement)
+        curve = sweep_interval(placement, settings.sweep)
+        if _is_early(run):
+            curve = curve.drop(columns="undecided")
+        _require_files(run, {SWEEP: csv_bytes(curve)}, REPLAY)
+    with checking(Check.RULES):
+        sources = Sources(run.tables, run.carryover, unscored=run.batch.unscored)
+        confirm(run.files[ASSIGNMENTS], sources, settings, placement.totals.best_total)
+    with checking(Check.REVIEW):
         _require_review(run)
-        # Another release of the workbook's writer may give other bytes for the same cells.
-        if WORKBOOK in run.files and run.files[WORKBOOK] != offices_workbook(manifest, run.files):
-            sheets = office_sheets(manifest, run.files)
-            require_sheets(f"{run.address}/{WORKBOOK}", run.files[WORKBOOK], sheets, _REPLAY)
-        best_total = placement.totals.best_total
-        confirm(
-            run.files[ASSIGNMENTS], run.tables, run.carried, run.scores, run.settings, best_total
-        )
-        curve = sweep_interval(placement, run.settings.sweep)
-        _require_files(run, {SWEEP: csv_bytes(curve.drop(columns=["undecided"] * early))}, _REPLAY)
+    if WORKBOOK in run.files:
+        with checking(Check.WORKBOOK):
+            require_workbook(run)
     notes = [
-        f"{run.address}/{path} has its hash, but is not a file that a replay makes."
+        f"{run.where(path)} has its hash, but is not a file that a replay makes."
         for path in run.files
-        if path not in (*_REQUIRED, SEATS, WORKBOOK)
-        and not path.startswith(("inputs/", "validation/"))
+        if path not in (*_REQUIRED, SEATS, WORKBOOK, LIFTED)
+        and not path.startswith((INPUTS, VALIDATION))
     ]
-    return notes + (require_reference(run.address, placement) if literal else [])
+    if literal and placement.outcome.undecided:
+        notes.append(f"{run.address} left questions undecided, so the reference need not agree.")
+    elif literal:
+        with checking(Check.REFERENCE):
+            require_reference(run.address, placement)
+    return notes
 
 
-def _inputs_as_used(run: StoredRun) -> dict[str, bytes]:
-    """So that no row can stand in the inputs and yet be passed over."""
-    arrivals = run.tables.get("arrivals")
-    used = input_files(run.quarter, run.tables, list(arrivals.cells.columns) if arrivals else [])
-    inputs = {path for path in run.files if path.startswith("inputs/")}
+def _is_early(run: RunRecord) -> bool:
+    """Say whether the run is of the first in format 1, with no seats.csv or open questions."""
+    manifest = run.manifest
+    return manifest.format_version == 1 and "open_questions" not in manifest.model_fields_set
+
+
+def _require_files_listed(run: RunRecord) -> None:
+    required = list(_REQUIRED)
+    if not _is_early(run):
+        required.append(SEATS)
+    if run.manifest.format_version > 1:
+        required.append(WORKBOOK)
+    if lacking := [path for path in required if path not in run.files]:
+        raise ArchiveError(f"{run.where()} does not list {lacking[0]}, which every run has.")
+
+
+def _require_inputs_as_used(run: RunRecord) -> None:
+    """Write the inputs again from their batch, so that no row there can be passed over."""
+    batch = with_capped_choices(run.batch, run.settings.preferences.max_choices)
+    used = input_files(batch, [] if batch.members is None else list(batch.members.columns))
+    inputs = {path for path in run.files if path.startswith(INPUTS)}
     if odd := sorted(inputs ^ set(used)):
-        raise ArchiveError(f"{run.address}/{odd[0]} does not fit the run's other inputs.")
-    return used
+        raise ArchiveError(f"{run.where(odd[0])} does not fit the run's other inputs.")
+    _require_files(run, used, "the other inputs imply")
+    if strangers := {lift.case_id for lift in run.lifts}.difference(run.carryover.returning):
+        raise ArchiveError(f"{run.where(LIFTED)}: case {min(strangers)} had not been deferred.")
+    if unknown := {row.run for row in run.carryover.taken} - run.manifest.earlier_runs.keys():
+        raise ArchiveError(f"{run.where()} does not list {min(unknown)}, which the run took from.")
 
 
-def _require_files(run: StoredRun, expected: dict[str, bytes], source: str) -> None:
+def _require_source_of_scores(run: RunRecord) -> None:
+    """Check that only a model leaves a family out of the mean, and only one that it scores 0."""
+    manifest, batch, where = run.manifest, run.batch, run.where(input_path(UNSCORED))
+    inbox = f"{inbox_of(manifest.quarter)}/"
+    supplied = "scores" in by_table(name.removeprefix(inbox) for name in manifest.raw_inputs)
+    if supplied and manifest.model_id:
+        raise ArchiveError(f"{run.where()} names both a model and a file of scores.")
+    if not (supplied or manifest.model_id or batch.pinned_by("tie").all()):
+        raise ArchiveError(f"{run.where()} names neither a model nor a file of scores.")
+    if batch.unscored and not manifest.model_id:
+        raise ArchiveError(
+            f"{where} leaves cases out of the mean, though the scores were supplied."
+        )
+    has_ages = batch.members is not None and "age" in batch.members
+    scoring_nothing = batch.cases[np.flatnonzero(~batch.scores.any(axis=1))] if has_ages else ()
+    if wrong := batch.unscored.difference(scoring_nothing):
+        raise ArchiveError(f"{where}: case {min(wrong)} is not one that a model left unscored.")
+
+
+def _require_files(run: RunRecord, expected: Mapping[str, bytes], source: str) -> None:
     for path, data in expected.items():
-        if run.files[path] != data:
-            require_rows(f"{run.address}/{path}", run.files[path], data, source)
+        if path in run.files and run.files[path] != data:
+            require_rows(run.where(path), run.files[path], data, source)
 
 
-def _require_claims(run: StoredRun, placement: Placement) -> None:
-    carried, where = run.carried, f"{run.address}/{MANIFEST}"
+def _require_claims(run: RunRecord, placement: Placement) -> None:
     if run.settings.preferences.source == "none" and placement.start.ranked.any():
-        raise ArchiveError(f"{where} says that no choices were used, but some were.")
+        raise ArchiveError(f"{run.where()} says that no choices were used, but some were.")
     links = {
-        "depends_on": carried.depends_on,
-        "leaves_capacity_to": list(carried.earlier.quarters_after),
+        "depends_on": run.carryover.depends_on,
+        "leaves_capacity_to": list(run.carryover.period.after),
     }
-    require_values(where, run.manifest.model_dump(include=set(links)), links, source=_REPLAY)
+    require_values(run.where(), run.manifest.model_dump(include=set(links)), links, source=REPLAY)
     for part in ("totals", "summary", "open_questions"):
         claimed, found = (getattr(one, part).model_dump() for one in (run.manifest, placement))
-        require_values(f"{run.address}/{MANIFEST}, {part}", claimed, found, source=_REPLAY)
+        require_values(f"{run.where()}, {part}", claimed, found, source=REPLAY)
 
 
-def _require_review(run: StoredRun) -> None:
-    manifest, where = run.manifest, f"{run.address}/{MANIFEST}"
+def _require_review(run: RunRecord) -> None:
+    manifest = run.manifest
     if manifest.awaits_review:
-        raise ArchiveError(f"{where} records no review, though its settings ask for one.")
+        raise ArchiveError(f"{run.where()} records no review, though its settings ask for one.")
     if review := manifest.review:
         claimed = review.model_dump(exclude={"reviewer"})
         found = {"g": run.settings.threshold.g, "draft": manifest.draft_code}
-        require_values(f"{where}, review", claimed, found, source="the run has")
+        require_values(f"{run.where()}, review", claimed, found, source="the run has")

@@ -3,9 +3,13 @@
 import csv
 import io
 import re
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from refmatch.common.numbers import is_plain
 
@@ -29,6 +33,18 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     text = str(write())
     # Before Python 3.13, a lone carriage return is not quoted.
     return str(write(quoting=csv.QUOTE_ALL) if "\r" in text else text).encode()
+
+
+def matrix_bytes(key: str, rows: Sequence[str], columns: Mapping[str, Any]) -> bytes:
+    """Write what `csv_bytes` would for labelled rows of Arrow columns that hold numbers as text."""
+    header = csv_bytes(pd.DataFrame(columns=[key, *columns]))
+    labels = pa.array([_quoted(inert(label)) for label in rows], pa.string())
+    lines = pc.binary_join_element_wise(labels, *columns.values(), ",", null_handling="replace")
+    return b"".join([header, *(line + b"\n" for line in lines.cast(pa.binary()).to_pylist())])
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search('[,"\r\n]', text) else text
 
 
 def stored_rows(data: bytes) -> list[list[str]]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from decimal import Context, Decimal
 from functools import lru_cache
 
 _INVISIBLE = "\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
@@ -111,3 +112,18 @@ class Locations:
 
     def respelt(self, text: str) -> str:
         return self.find(text) or text
+
+
+def id_likeness(case_id: str) -> str:
+    """Return what is left of an id after the changes that spreadsheets and exports make.
+
+    Two ids with the same likeness are never taken to be one. They are only a reason to ask.
+    """
+    text = folded(case_id)
+    if len(text) < 40 and re.fullmatch(r"[0-9]*\.[0-9]+|[0-9]+(?:e\+?[0-9]{1,2})?", text):
+        return f"{Decimal(text).normalize(Context(prec=40)):f}"
+    words = re.findall(r"[0-9]+|[^0-9]+", text)
+    plain = (
+        word.lstrip("0") or "0" if word.isdigit() else re.sub(r"\W", "", word) for word in words
+    )
+    return " ".join(filter(None, plain)) or text

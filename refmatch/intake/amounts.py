@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from refmatch.common.arrays import Mask
 from refmatch.common.numbers import PLAIN, UNREADABLE, holds_numbers, is_plain, numbers
+from refmatch.domain.schema import MATRICES
 from refmatch.domain.spelling import NO_NUMBER, folded, plain_text, truth
-from refmatch.intake.columns import BY_LOCATION
-from refmatch.intake.draft import Draft, Texts
 from refmatch.intake.formats.grid import Typed
+from refmatch.intake.raw_table import RawTable, Texts
 
 _OTHER = {".": ",", ",": "."}
 _WRITTEN = {
@@ -31,25 +31,25 @@ _PERCENTAGE = "a percentage"
 _USUAL_MARK = {",": ".", ";": ","}
 
 
-def read_numbers(draft: Draft, groups: Sequence[Sequence[str]], whole: Sequence[str]) -> None:
+def read_numbers(raw: RawTable, groups: Sequence[Sequence[str]], whole: Sequence[str]) -> None:
     """Each group of columns is on one scale. Any cell can show another's decimal mark."""
     names = [name for group in groups for name in group]
-    positions = [draft.used[name] for name in names]
-    texts = draft.texts[:, positions]
-    doubtful = _typed_by_hand(draft, texts, _TWO_READINGS)
-    marks = _marks_shown(draft, texts, doubtful) if doubtful.any() else set()
+    positions = [raw.used[name] for name in names]
+    texts = raw.texts[:, positions]
+    doubtful = _typed_by_hand(raw, texts, _TWO_READINGS)
+    marks = _marks_shown(raw, texts, doubtful) if doubtful.any() else set()
     start = 0
     for group in filter(None, groups):
         part = slice(start, start := start + len(group))
         counts = group[0] in whole
-        mark = _decimal_mark(draft, marks, texts[:, part][doubtful[:, part]], counts)
+        mark = _decimal_mark(raw, marks, texts[:, part][doubtful[:, part]], counts)
         if mark is None:
             problem = "the number has two readings, with a decimal mark or with thousands"
             fix = 'Set decimal = "." or decimal = "," under [files] in the settings.'
-            draft.log.error(problem, fix, **draft.first_of(group, doubtful[:, part]))
+            raw.log.error(problem, fix, **raw.first_of(group, doubtful[:, part]))
             texts[:, part][doubtful[:, part]] = "1"  # so that no rule reports it again
-        _read_group(draft, group, texts[:, part], doubtful[:, part], mark or ".", counts)
-    draft.texts[:, positions] = texts
+        _read_group(raw, group, texts[:, part], doubtful[:, part], mark or ".", counts)
+    raw.texts[:, positions] = texts
 
 
 def shortest(text: str) -> str | None:
@@ -69,21 +69,21 @@ def mostly_numbers(column: Texts) -> bool:
 
 
 def _read_group(
-    draft: Draft, names: Sequence[str], texts: Texts, doubtful: Mask, mark: str, counts: bool
+    raw: RawTable, names: Sequence[str], texts: Texts, doubtful: Mask, mark: str, counts: bool
 ) -> None:
     unusual = pd.notna(texts) & ~_matching(texts, f"^(?:{PLAIN}|NA)$")
     unusual |= doubtful & (mark == ",")
     codes, written = pd.factorize(texts[unusual])
-    if draft.name in BY_LOCATION and "#N/A" in set(written):
+    if raw.name in MATRICES and "#N/A" in set(written):
         problem = "a look-up that found nothing is read as blank, so the case may not go there"
-        draft.log.warn(problem, "Check the formula.", **draft.first_of(names, texts == "#N/A"))
-    flags = not counts and draft.name != "scores"
+        raw.log.warn(problem, "Check the formula.", **raw.first_of(names, texts == "#N/A"))
+    flags = not counts and raw.name != "scores"
     read = [_read(text, mark, flags=flags, percentages=not counts) for text in written]
     for how in dict.fromkeys(how for how, _ in read if how):
         cells = unusual.copy()
         cells[unusual] = np.array([how == other for other, _ in read])[codes]
         example = next(plain for other, plain in read if other == how)
-        draft.log.note(how, read_as=example or "", **draft.first_of(names, cells))
+        raw.log.note(how, read_as=example or "", **raw.first_of(names, cells))
     texts[unusual] = np.array([plain for _, plain in read], object)[codes]
     if any(how == _PERCENTAGE for how, _ in read):
         percentages = unusual.copy()
@@ -92,7 +92,7 @@ def _read_group(
         largest = max(1, sizes[percentages].max())
         if (bare := ~percentages & (sizes > largest) & (sizes != UNREADABLE)).any():
             problem = "a number over 1 stands among percentages, so it has two readings"
-            draft.log.error(problem, "Give each its % sign.", **draft.first_of(names, bare))
+            raw.log.error(problem, "Give each its % sign.", **raw.first_of(names, bare))
 
 
 def _read(text: str, mark: str, *, flags: bool, percentages: bool) -> tuple[str | None, str | None]:
@@ -126,15 +126,15 @@ def _narrow(text: str) -> str:
     return text if raised else plain_text(text)
 
 
-def _decimal_mark(draft: Draft, shown: set[str], doubtful: Texts, counts: bool) -> str | None:
+def _decimal_mark(raw: RawTable, shown: set[str], doubtful: Texts, counts: bool) -> str | None:
     """From the settings, or else the table's other numbers, or else the file's delimiter."""
-    if mark := draft.context.settings.files.decimal:
+    if mark := raw.context.settings.files.decimal:
         return mark
     if not len(doubtful):
         return "."
     if shown:
         return next(iter(shown)) if len(shown) == 1 else None
-    usual = _USUAL_MARK.get(draft.grid.delimiter)
+    usual = _USUAL_MARK.get(raw.grid.delimiter)
     held = {mark for mark in _OTHER if any(mark in text for text in doubtful)}
     if counts:  # a count has no decimals, but 1.000 could be a formatted 1
         if not usual and len(held) == 1 and not any(text.endswith("000") for text in doubtful):
@@ -143,9 +143,9 @@ def _decimal_mark(draft: Draft, shown: set[str], doubtful: Texts, counts: bool) 
     return "." if usual == "." and "," not in held else None
 
 
-def _marks_shown(draft: Draft, texts: Texts, doubtful: Mask) -> set[str]:
+def _marks_shown(raw: RawTable, texts: Texts, doubtful: Mask) -> set[str]:
     """By the cells that have one reading."""
-    telling = _arrow(texts[_typed_by_hand(draft, texts, "[.,]") & ~doubtful])
+    telling = _arrow(texts[_typed_by_hand(raw, texts, "[.,]") & ~doubtful])
     shapes = pc.replace_substring_regex(telling, "[2-9]", "1").unique().to_pylist()
     return {
         mark
@@ -155,10 +155,10 @@ def _marks_shown(draft: Draft, texts: Texts, doubtful: Mask) -> set[str]:
     }
 
 
-def _typed_by_hand(draft: Draft, texts: Texts, pattern: str) -> Mask:
+def _typed_by_hand(raw: RawTable, texts: Texts, pattern: str) -> Mask:
     """The matching cells, except those that their file stored as numbers."""
     cells = _matching(texts, pattern)
-    if not draft.grid.delimiter:
+    if not raw.grid.delimiter:
         cells[cells] = [not isinstance(text, Typed) for text in texts[cells]]
     return cells
 

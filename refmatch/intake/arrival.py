@@ -4,17 +4,17 @@ import re
 
 import numpy as np
 
+from refmatch.domain.schema import ARRIVAL_DATE
 from refmatch.domain.spelling import NO_NUMBER, folded
-from refmatch.intake.columns import ARRIVAL_DATE
 from refmatch.intake.dates import SET_ORDER, moment, orders_shown
-from refmatch.intake.draft import Draft, Texts
+from refmatch.intake.raw_table import RawTable, Texts
 
 _MONTH = re.compile(r"[12][0-9]{3}-(?:0[1-9]|1[0-2])")
 
 
-def read_dates(draft: Draft, name: str) -> None:
-    written = set(filter(None, draft.column(name)))
-    setting = draft.context.settings.files.dates
+def read_dates(raw: RawTable, name: str) -> None:
+    written = set(filter(None, raw.column(name)))
+    setting = raw.context.settings.files.dates
     orders = [setting] if setting else sorted(orders_shown(written))
     readings = {
         text: {_day(text, order) for order in orders}
@@ -34,21 +34,21 @@ def read_dates(draft: Draft, name: str) -> None:
         ),
     ):
         if texts:
-            rows = np.array([text in texts for text in draft.column(name)])
-            raise draft.log.refusal(problem, fix, **draft.first_of([name], rows))
+            rows = np.array([text in texts for text in raw.column(name)])
+            raise raw.log.refusal(problem, fix, **raw.first_of([name], rows))
     days = {text: next(filter(None, found)) for text, found in readings.items()}
-    draft.rewrite(name, days.get, "a date", most=1)
+    raw.rewrite(name, days.get, "a date", most=1)
 
 
-def derive_features(draft: Draft) -> None:
+def derive_features(raw: RawTable) -> None:
     """The year and month from the date. A case that is scored has no tie, so it is a free case."""
-    wanted = set(draft.context.columns(draft.name)) - set(draft.used)
-    if draft.name == "arrivals" and "free_case" in wanted:
-        _add(draft, "free_case", np.full(len(draft.rows), "1", object))
+    wanted = set(raw.context.columns(raw.name)) - set(raw.used)
+    if raw.name == "arrivals" and "free_case" in wanted:
+        _add(raw, "free_case", np.full(len(raw.rows), "1", object))
     for name, part in (("arrival_year", slice(4)), ("arrival_month", slice(5, 7))):
-        if name in wanted and ARRIVAL_DATE in draft.used:
-            values = [day and str(int(day[part])) for day in draft.column(ARRIVAL_DATE)]
-            _add(draft, name, np.array(values, object))
+        if name in wanted and ARRIVAL_DATE in raw.used:
+            values = [day and str(int(day[part])) for day in raw.column(ARRIVAL_DATE)]
+            _add(raw, name, np.array(values, object))
 
 
 def _day(text: str, order: str) -> str | None:
@@ -56,7 +56,7 @@ def _day(text: str, order: str) -> str | None:
     return found.start.date().isoformat() if found else None
 
 
-def _add(draft: Draft, name: str, cells: Texts) -> None:
-    draft.used[name] = len(draft.header)
-    draft.header.append(name)
-    draft.texts = np.column_stack([draft.texts, cells])
+def _add(raw: RawTable, name: str, cells: Texts) -> None:
+    raw.used[name] = len(raw.header)
+    raw.header.append(name)
+    raw.texts = np.column_stack([raw.texts, cells])

@@ -1,25 +1,51 @@
-"""What `arrivals` says of each case as a whole. Any one member's row may say it."""
+"""These functions look up what the tables say of each case, even in tables that are not yet valid.
+
+They serve the rules, the making of a Batch and the last check. All else works from the Batch.
+"""
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
 
 from refmatch.common.numbers import number
+from refmatch.domain.kinds import Kind
 from refmatch.domain.spelling import plain_text
-from refmatch.intake.table import Table, Tables, has
-
-CASE_COLUMNS = ("tied_location", "priority", "needs")
-DECISION_COLUMNS = {
-    "overrides": ["case_id", "location", "reason"],
-    "withdrawals": ["case_id", "reason"],
-}
+from refmatch.intake.table import Table, Tables, choice_columns, has
 
 
 def stated(tables: Tables, name: str, column: str, key: str = "case_id") -> dict[str, str]:
-    """The first value that each case has in a column, if the table has that column."""
+    """Return the first value that each case has in a column, if the table has that column."""
     if not (has(tables, name, key) and has(tables, name, column)):
         return {}
     cells = tables[name].cells[[key, column]].dropna().drop_duplicates(key)
     return dict(cells.to_numpy().tolist())
+
+
+def labelled(
+    tables: Tables, name: str, column: str, key: str = "case_id"
+) -> dict[str, frozenset[str]]:
+    """Return all the labels that each case has in a column, in any of its rows."""
+    found: dict[str, frozenset[str]] = defaultdict(frozenset)
+    if has(tables, name, key) and has(tables, name, column):
+        for owner, cell in tables[name].cells[[key, column]].dropna().to_numpy():
+            found[owner] |= labels(cell)
+    return dict(found)
+
+
+def typed(tables: Tables, column: str, kind: Kind) -> Mapping[str, Any]:
+    """Return what each case has in a valid column of `arrivals`, as the type of its kind."""
+    if kind is Kind.LABELS:
+        return labelled(tables, "arrivals", column)
+    texts = stated(tables, "arrivals", column)
+    if kind is Kind.WHOLE:
+        return {case: int(number(text)) for case, text in texts.items()}
+    return texts
+
+
+def labels(cell: str | None) -> frozenset[str]:
+    """Split a cell into its needs or services, letter case and spacing aside."""
+    return frozenset(filter(None, map(plain_text, re.split(r"[;,|\n]", cell or ""))))
 
 
 def ties(tables: Tables) -> dict[str, str]:
@@ -27,46 +53,40 @@ def ties(tables: Tables) -> dict[str, str]:
 
 
 def overrides(tables: Tables) -> dict[str, str]:
-    """One that only repeats a case's tie leaves it a tie."""
+    """Return each override's location. One that only repeats a case's tie leaves it a tie."""
     tied = ties(tables)
     return {k: v for k, v in stated(tables, "overrides", "location").items() if k not in tied}
 
 
 def sizes_of(arrivals: Table) -> dict[str, int]:
-    """From `size`, or else the number of rows."""
+    """Return each case's persons: its `size`, or else its number of rows."""
     if not arrivals.has("size"):
         return {str(case): rows for case, rows in arrivals.cells["case_id"].value_counts().items()}
     sizes = stated({"arrivals": arrivals}, "arrivals", "size")
     return {case: int(number(size)) for case, size in sizes.items()}
 
 
-def labels(cell: str | None) -> frozenset[str]:
-    """The needs or services in a cell, letter case and spacing aside."""
-    return frozenset(filter(None, map(plain_text, re.split(r"[;,|\n]", cell or ""))))
+def is_silent_on_size(arrivals: Table) -> bool:
+    """Say whether there is no `size` and one row for each case, so that rows may be families."""
+    return not arrivals.has("size") and not arrivals.cells["case_id"].duplicated().any()
 
 
 def needs(tables: Tables) -> dict[str, frozenset[str]]:
-    """A case needs whatever any of its members needs."""
-    return _labels_by(tables, "arrivals", "case_id", "needs")
+    return labelled(tables, "arrivals", "needs")
 
 
 def services(tables: Tables) -> dict[str, frozenset[str]]:
-    return _labels_by(tables, "capacities", "location", "services")
+    return labelled(tables, "capacities", "services", key="location")
 
 
 def all_services(tables: Tables) -> frozenset[str]:
-    """Of every location, open or closed."""
+    """Return the services of every location, open or closed."""
     return frozenset().union(*services(tables).values())
 
 
-def needs_not_offered(tables: Tables) -> list[str]:
-    return sorted(frozenset().union(*needs(tables).values()) - all_services(tables))
-
-
-def _labels_by(tables: Tables, name: str, key: str, column: str) -> dict[str, frozenset[str]]:
-    found: dict[str, frozenset[str]] = defaultdict(frozenset)
-    if has(tables, name, key) and has(tables, name, column):
-        cells = tables[name].cells[[key, column]].dropna()
-        for owner, cell in cells.to_numpy():
-            found[owner] |= labels(cell)
-    return dict(found)
+def lists_of_choices(tables: Tables) -> dict[str, tuple[str, ...]]:
+    if "preferences" not in tables:
+        return {}
+    table = tables["preferences"]
+    rows = table.cells[["case_id", *choice_columns(table)]].to_numpy().tolist()
+    return {case: tuple(filter(None, names)) for case, *names in rows}

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 
 from refmatch.common.wording import nearest
+from refmatch.domain.schema import MATRICES
 from refmatch.domain.spelling import header_key
 from refmatch.intake.choices.headers import choice_header, is_choice_column
-from refmatch.intake.columns import BY_LOCATION, Context
-from refmatch.intake.draft import Draft
+from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding
+from refmatch.intake.raw_table import RawTable
 from refmatch.settings import SETTINGS_FILE
 
 _ROW_NUMBERS = re.compile(r"|Unnamed: 0|__index_level_0__|\.\.\.1")  # as pandas and R head them
@@ -40,7 +41,7 @@ class Names:
     def location(self, header: str) -> str | None:
         if self._table == "preferences":
             return self._locations.find_label(header)
-        return self._locations.find(header) if self._table in BY_LOCATION else None
+        return self._locations.find(header) if self._table in MATRICES else None
 
     def recognised(self, row: Sequence[str]) -> int:
         names = {self.ours(cell) for cell in row if cell} - {None}
@@ -49,32 +50,32 @@ class Names:
         return len(names) + len({self.location(cell) for cell in row if cell} - {None})
 
 
-def name_columns(draft: Draft) -> None:
-    names, log = Names(draft.name, draft.context), draft.log
-    if draft.name in BY_LOCATION:
-        _make_room_for_ids(draft, names)
-    by_setting = {names.by_setting(header) for header in draft.header if header}
+def name_columns(raw: RawTable) -> None:
+    names, log = Names(raw.name, raw.context), raw.log
+    if raw.name in MATRICES:
+        _make_room_for_ids(raw, names)
+    by_setting = {names.by_setting(header) for header in raw.header if header}
     repeated = []
-    for at, header in enumerate(draft.header):
+    for at, header in enumerate(raw.header):
         name = header and (names.ours(header) or names.location(header))
         if not name or (name in by_setting and not names.by_setting(header)):
             continue
-        if name in draft.used:
+        if name in raw.used:
             repeated.append(header)
-        draft.used.setdefault(name, at)
+        raw.used.setdefault(name, at)
     if repeated:
         problem, fix = "two columns have the same name or meaning", "Rename or remove one."
-        raise log.refusal(problem, fix, row=draft.header_row, column=repeated[0])
-    if draft.name in BY_LOCATION:
-        _find_ids(draft)
-    _note_headers(draft)
-    _require_set_columns(draft)
+        raise log.refusal(problem, fix, row=raw.header_row, column=repeated[0])
+    if raw.name in MATRICES:
+        _find_ids(raw)
+    _note_headers(raw)
+    _require_set_columns(raw)
 
 
-def note_unused_columns(draft: Draft) -> None:
-    if draft.name not in BY_LOCATION and (unused := draft.unused()):
-        titles = ", ".join(map(draft.title, unused))
-        draft.log.note("a column is not used", value=titles, times=len(unused))
+def note_unused_columns(raw: RawTable) -> None:
+    if raw.name not in MATRICES and (unused := raw.unused()):
+        titles = ", ".join(map(raw.title, unused))
+        raw.log.note("a column is not used", value=titles, times=len(unused))
 
 
 def unknown_settings(table: str, context: Context) -> Iterator[Finding]:
@@ -87,56 +88,56 @@ def unknown_settings(table: str, context: Context) -> Iterator[Finding]:
             yield Finding(SETTINGS_FILE, problem, fix, value=ours, suggestion=nearest(ours, known))
 
 
-def _note_headers(draft: Draft) -> None:
+def _note_headers(raw: RawTable) -> None:
     """Those that differ only in form share a note, so that the others stand out."""
-    changed = {name: draft.title(at) for name, at in draft.used.items() if draft.title(at) != name}
+    changed = {name: raw.title(at) for name, at in raw.used.items() if raw.title(at) != name}
     in_form = [name for name, title in changed.items() if header_key(title) == header_key(name)]
     for name, title in changed.items():
         if name not in in_form[1:]:
             times = len(in_form) if name in in_form else 1
-            draft.log.note("a header", row=draft.header_row, value=title, read_as=name, times=times)
+            raw.log.note("a header", row=raw.header_row, value=title, read_as=name, times=times)
 
 
-def _make_room_for_ids(draft: Draft, names: Names) -> None:
+def _make_room_for_ids(raw: RawTable, names: Names) -> None:
     """R leaves the header one cell short, with none over the ids."""
-    rows = draft.grid.rows
-    below = next((row for number, row in rows.items() if number > draft.header_row), [])
-    if len(below) == len(draft.header) + 1 and names.location(draft.header[0]):
-        draft.header.insert(0, "")
+    rows = raw.grid.rows
+    below = next((row for number, row in rows.items() if number > raw.header_row), [])
+    if len(below) == len(raw.header) + 1 and names.location(raw.header[0]):
+        raw.header.insert(0, "")
 
 
-def _find_ids(draft: Draft) -> None:
+def _find_ids(raw: RawTable) -> None:
     """The first column that holds anything, unless another has the name."""
-    rows = [row for number, row in draft.grid.rows.items() if number >= draft.header_row]
+    rows = [row for number, row in raw.grid.rows.items() if number >= raw.header_row]
     first = next(
-        at for at in range(len(draft.header)) if any(at < len(row) and row[at] for row in rows)
+        at for at in range(len(raw.header)) if any(at < len(row) and row[at] for row in rows)
     )
-    if first in draft.used.values():
+    if first in raw.used.values():
         return
-    if "case_id" not in draft.used:
-        draft.used = {"case_id": first} | draft.used
-        _require_one_id_column(draft, rows[1:])
-    elif _ROW_NUMBERS.fullmatch(draft.header[first]) and _counts_rows(rows[1:], first):
-        draft.log.note("a first column of row numbers is skipped")
+    if "case_id" not in raw.used:
+        raw.used = {"case_id": first} | raw.used
+        _require_one_id_column(raw, rows[1:])
+    elif _ROW_NUMBERS.fullmatch(raw.header[first]) and _counts_rows(rows[1:], first):
+        raw.log.note("a first column of row numbers is skipped")
         for row in rows:
             row[first] = ""
-        draft.header[first] = ""
+        raw.header[first] = ""
 
 
-def _require_one_id_column(draft: Draft, rows: list[list[str]]) -> None:
+def _require_one_id_column(raw: RawTable, rows: list[list[str]]) -> None:
     """A first column of names or row numbers must not pass for the ids that stand beside it."""
 
     def evidence(at: int) -> tuple[bool, bool]:
         cells = (row[at] for row in rows if at < len(row))
-        named = re.search(r"(?i)(?<![a-z])(?:case|id)(?![a-z])", draft.header[at])
-        return not draft.context.cases.isdisjoint(cells), named is not None
+        named = re.search(r"(?i)(?<![a-z])(?:case|id)(?![a-z])", raw.header[at])
+        return not raw.context.cases.isdisjoint(cells), named is not None
 
-    first = evidence(draft.used["case_id"])
-    for at in set(range(len(draft.header))) - set(draft.used.values()):
+    first = evidence(raw.used["case_id"])
+    for at in set(range(len(raw.header))) - set(raw.used.values()):
         if evidence(at) > first:
             problem = "this column seems to hold the case ids, but is not the first"
-            fix = f"Head it case_id, or name it under [columns.{draft.name}] in the settings."
-            raise draft.log.refusal(problem, fix, row=draft.header_row, column=draft.title(at))
+            fix = f"Head it case_id, or name it under [columns.{raw.name}] in the settings."
+            raise raw.log.refusal(problem, fix, row=raw.header_row, column=raw.title(at))
 
 
 def _counts_rows(rows: list[list[str]], at: int) -> bool:
@@ -145,15 +146,15 @@ def _counts_rows(rows: list[list[str]], at: int) -> bool:
     return len(set(cells)) == len(cells) >= max(len(rows) - 1, 1)
 
 
-def _require_set_columns(draft: Draft) -> None:
+def _require_set_columns(raw: RawTable) -> None:
     """Offices may head their choices differently, so those need not all be in each file."""
-    used = draft.context.columns(draft.name)
-    for ours, theirs in draft.context.set_columns(draft.name).items():
-        if ours in used and ours not in draft.used and draft.name != "preferences":
-            draft.log.error(
-                f"the header that [columns.{draft.name}] gives for {ours} is not in the file",
+    used = raw.context.columns(raw.name)
+    for ours, theirs in raw.context.set_columns(raw.name).items():
+        if ours in used and ours not in raw.used and raw.name != "preferences":
+            raw.log.error(
+                f"the header that [columns.{raw.name}] gives for {ours} is not in the file",
                 f"Correct it in {SETTINGS_FILE}, or remove that line.",
-                row=draft.header_row,
+                row=raw.header_row,
                 value=theirs,
-                suggestion=nearest(theirs, draft.header),
+                suggestion=nearest(theirs, raw.header),
             )

@@ -4,9 +4,9 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from refmatch.common.wording import listed, resembled
+from refmatch.domain.schema import TABLES
 from refmatch.errors import InputError
 from refmatch.intake import limits
-from refmatch.intake.columns import TABLES
 from refmatch.intake.findings import Finding, Log
 from refmatch.intake.formats import EXTENSIONS
 from refmatch.settings import SETTINGS_FILE

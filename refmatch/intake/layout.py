@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
+from refmatch.domain.schema import MATRICES
 from refmatch.domain.spelling import truth
-from refmatch.intake.columns import BY_LOCATION
-from refmatch.intake.draft import Draft
 from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser, Rows
+from refmatch.intake.raw_table import RawTable
 
 TOTAL = (
     r"(?i)^(?:(?:grand |sub-?)?totals?|sum|average|avg|mean|median|overall"
@@ -34,17 +34,17 @@ def find_header(grid: Grid, recognised: Recogniser) -> int:
     return max(islice(grid.rows, TOP_ROWS), key=fit)
 
 
-def skip_title(draft: Draft) -> None:
+def skip_title(raw: RawTable) -> None:
     """Sorting a sheet can carry rows above its header, and those must not pass for a title."""
-    log, rows = draft.log, draft.grid.rows
+    log, rows = raw.log, raw.grid.rows
     top = list(islice(rows, TOP_ROWS))
-    above = {number: rows.pop(number) for number in top if number < draft.header_row}
-    alike = rows_like_cases(draft, above)
+    above = {number: rows.pop(number) for number in top if number < raw.header_row}
+    alike = rows_like_cases(raw, above)
     for number, row in above.items():
-        first = draft.key_of(row)
-        filled = sum(bool(row[at]) for at in draft.used.values() if at < len(row))
+        first = raw.key_of(row)
+        filled = sum(bool(row[at]) for at in raw.used.values() if at < len(row))
         fix = "Move it below the header if it is data, or else delete it."
-        if (first in draft.context.cases and filled > 1) or number in alike:
+        if (first in raw.context.cases and filled > 1) or number in alike:
             log.error("a case's row is above the header", fix, row=number)
         elif first and filled > 1 and not first.endswith(":"):
             log.warn("a row above the header is not read", fix, row=number)
@@ -52,91 +52,91 @@ def skip_title(draft: Draft) -> None:
             log.note("a row above the header is skipped", row=number)
 
 
-def skip_totals(draft: Draft) -> None:
+def skip_totals(raw: RawTable) -> None:
     """And footnotes, at the end alone; and copies of the header, anywhere."""
-    rows = draft.grid.rows
-    header = rows.pop(draft.header_row)
+    rows = raw.grid.rows
+    header = rows.pop(raw.header_row)
     for number in [number for number, row in rows.items() if row == header]:
         del rows[number]
-        draft.log.note("a copy of the header is skipped", row=number)
+        raw.log.note("a copy of the header is skipped", row=number)
     while rows:
         number = next(reversed(rows))
         filled = list(filter(None, rows[number]))
-        own = draft.key_of(rows[number])
-        if own in draft.context.cases:
+        own = raw.key_of(rows[number])
+        if own in raw.context.cases:
             break
         if re.match(TOTAL, own or filled[0]):
-            draft.log.note("a row of totals is skipped", row=number)
-        elif _FOOTNOTE.match(filled[0]) and (len(filled) == 1 or _is_prose(draft, rows[number])):
-            draft.log.note("a footnote is skipped", row=number)
+            raw.log.note("a row of totals is skipped", row=number)
+        elif _FOOTNOTE.match(filled[0]) and (len(filled) == 1 or _is_prose(raw, rows[number])):
+            raw.log.note("a footnote is skipped", row=number)
         else:
             break
         del rows[number]
 
 
-def line_up(draft: Draft) -> None:
+def line_up(raw: RawTable) -> None:
     """A misshapen row stays, so that other tables do not seem to name an unknown case."""
-    rows, width, log = draft.grid.rows, len(draft.header), draft.log
-    needed = max(draft.used.values(), default=-1) + 1
-    draft.rows, draft.texts = list(rows), np.full((len(rows), width), None, object)
-    for index, number in enumerate(draft.rows):
+    rows, width, log = raw.grid.rows, len(raw.header), raw.log
+    needed = max(raw.used.values(), default=-1) + 1
+    raw.rows, raw.texts = list(rows), np.full((len(rows), width), None, object)
+    for index, number in enumerate(raw.rows):
         row = rows.pop(number)
-        draft.texts[index, : len(row)] = [cell or None for cell in row[:width]]
+        raw.texts[index, : len(row)] = [cell or None for cell in row[:width]]
         if any(row[width:]):
             fix = "Put quotation marks round any cell that holds the separator."
             log.error("the row has more cells than the header", fix, row=number)
-        elif len(row) < needed and draft.name != "preferences":
+        elif len(row) < needed and raw.name != "preferences":
             # A blank there bans a location, so a row that was cut short must not pass.
-            report = log.error if draft.name in BY_LOCATION else log.warn
+            report = log.error if raw.name in MATRICES else log.warn
             fix = "Complete it; a blank cell still needs its separator."
-            column = draft.title(len(row))
+            column = raw.title(len(row))
             report("the row has fewer cells than the header", fix, row=number, column=column)
 
 
-def fill_merged(draft: Draft) -> None:
+def fill_merged(raw: RawTable) -> None:
     """A cell merged down a family's rows is each one's. A merged capacity could be a shared one."""
-    index = {number: at for at, number in enumerate(draft.rows)}
-    names = {at: name for name, at in draft.used.items()}
+    index = {number: at for at, number in enumerate(raw.rows)}
+    names = {at: name for name, at in raw.used.items()}
     filled = []
-    for (number, at), text in draft.grid.covered.items():
+    for (number, at), text in raw.grid.covered.items():
         if number not in index or at not in names:
             continue
-        if text and draft.name in ("arrivals", "history", "preferences"):
-            draft.texts[index[number], at] = text
+        if text and raw.name in ("arrivals", "history", "preferences"):
+            raw.texts[index[number], at] = text
             filled.append(number)
         else:
             problem, fix = "the cell is merged with another", "Unmerge them, and fill in each."
-            draft.log.error(problem, fix, row=number, column=draft.title(at))
+            raw.log.error(problem, fix, row=number, column=raw.title(at))
     if filled:
-        draft.log.note("a merged cell is read for each row", row=min(filled), times=len(filled))
+        raw.log.note("a merged cell is read for each row", row=min(filled), times=len(filled))
 
 
-def skip_remarks(draft: Draft) -> None:
+def skip_remarks(raw: RawTable) -> None:
     """Beside the locations, a column of words or totals. Never one that could be hiding bans."""
-    if draft.name not in BY_LOCATION:
+    if raw.name not in MATRICES:
         return
-    complete = draft.name == "scores" or draft.context.locations.names <= set(draft.used)
-    for at in draft.unused() if complete else ():
-        cells = filter(None, draft.texts[:, at])
+    complete = raw.name == "scores" or raw.context.locations.names <= set(raw.used)
+    for at in raw.unused() if complete else ():
+        cells = filter(None, raw.texts[:, at])
         in_words = not any(truth(cell) or re.match(r"[-+.,]?\d", cell) for cell in cells)
-        if in_words or re.match(TOTAL, draft.header[at]):
-            draft.log.note("a column is not used", value=draft.title(at))
-            draft.header[at], draft.texts[:, at] = "", None
+        if in_words or re.match(TOTAL, raw.header[at]):
+            raw.log.note("a column is not used", value=raw.title(at))
+            raw.header[at], raw.texts[:, at] = "", None
 
 
-def rows_like_cases(draft: Draft, rows: Rows) -> list[int]:
+def rows_like_cases(raw: RawTable, rows: Rows) -> list[int]:
     """No earlier table knows a new case, so it shows by an id that differs only in its digits."""
-    if draft.name not in ("arrivals", "scores") or not rows:
+    if raw.name not in ("arrivals", "scores") or not rows:
         return []
-    patterns = {_DIGITS.sub("0", case) for case in draft.keys_below_header}
-    least = min(2, sum(map(bool, draft.header)))
+    patterns = {_DIGITS.sub("0", case) for case in raw.keys_below_header}
+    least = min(2, sum(map(bool, raw.header)))
     return [
         number
         for number, row in rows.items()
-        if sum(map(bool, row)) >= least and _DIGITS.sub("0", draft.key_of(row)) in patterns
+        if sum(map(bool, row)) >= least and _DIGITS.sub("0", raw.key_of(row)) in patterns
     ]
 
 
-def _is_prose(draft: Draft, row: list[str]) -> bool:
+def _is_prose(raw: RawTable, row: list[str]) -> bool:
     """Whether a line of text was split at its own commas."""
-    return bool(draft.grid.delimiter) and len(row) != len(draft.header)
+    return bool(raw.grid.delimiter) and len(row) != len(raw.header)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from refmatch.domain.schema import MATRICES, TABLES
 from refmatch.domain.spelling import Locations
 from refmatch.intake import damage, headers, layout, sheets
 from refmatch.intake.arrival import derive_features
@@ -10,16 +11,17 @@ from refmatch.intake.cases import all_services
 from refmatch.intake.choices.answer import Answer
 from refmatch.intake.choices.answers import read_answers
 from refmatch.intake.choices.latest import preferences_from
-from refmatch.intake.columns import TABLES, Context
-from refmatch.intake.draft import Draft
+from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding, Log, TableError
 from refmatch.intake.formats import read_grids
 from refmatch.intake.inbox import OFFICES, by_table
+from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import Table, case_ids, has, roster_among
+from refmatch.intake.tidy import read_tidy_matrix
 from refmatch.intake.values import doubtful_aliases, read_values
 
+# These steps follow the naming of the columns.
 STEPS = (
-    headers.name_columns,
     sheets.judge_other_sheets,
     layout.skip_title,
     layout.skip_totals,
@@ -64,12 +66,14 @@ def _read_table(
     for file, data in files.items():
         log = Log(file)
         try:
-            draft = _draft(name, log, data, context)
+            if name in MATRICES and (table := read_tidy_matrix(name, log, data, context, _clean)):
+                return table, log.findings
+            raw = _raw_table(name, log, data, context)
             if name == "preferences":
-                answers += read_answers(draft)
+                answers += read_answers(raw)
             else:
-                table = draft.table()
-            headers.note_unused_columns(draft)
+                table = raw.table()
+            headers.note_unused_columns(raw)
         except TableError:
             whole = False  # the log has the cause
         findings += log.findings
@@ -79,13 +83,18 @@ def _read_table(
     return table, findings
 
 
-def _draft(name: str, log: Log, data: bytes, context: Context) -> Draft:
+def _raw_table(name: str, log: Log, data: bytes, context: Context) -> RawTable:
     recognised = headers.Names(name, context).recognised
     grids = read_grids(log, data, context.settings.files.encoding, recognised)
     grid = sheets.choose_sheet(log, name, grids, recognised)
     header_row = layout.find_header(grid, recognised)
     others = [other for other in grids if other is not grid]
-    draft = Draft(name, context, log, grid, header_row, list(grid.rows[header_row]), others)
+    raw = RawTable(name, context, log, grid, header_row, list(grid.rows[header_row]), others)
+    headers.name_columns(raw)
+    _clean(raw)
+    return raw
+
+
+def _clean(raw: RawTable) -> None:
     for step in STEPS:
-        step(draft)
-    return draft
+        step(raw)

@@ -1,11 +1,11 @@
 """Which sheet of a workbook is the table, and whether the others hold rows that belong in it."""
 
+from refmatch.domain.schema import TABLES
 from refmatch.domain.spelling import folded
-from refmatch.intake.columns import TABLES
-from refmatch.intake.draft import Draft
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.grid import Grid, Recogniser
 from refmatch.intake.layout import find_header, rows_like_cases
+from refmatch.intake.raw_table import RawTable
 
 
 def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser) -> Grid:
@@ -26,20 +26,20 @@ def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser)
     return plausible[0]
 
 
-def judge_other_sheets(draft: Draft) -> None:
+def judge_other_sheets(raw: RawTable) -> None:
     """A list that goes on in another sheet would lose its cases there."""
     fix = "Move its rows to the table's sheet, or hide it."
-    for grid in draft.other_sheets:
-        if _is_another_table(grid, draft.name):
+    for grid in raw.other_sheets:
+        if _is_another_table(grid, raw.name):
             continue
-        alike = rows_like_cases(draft, grid.rows)
-        new = [at for at in alike if draft.key_of(grid.rows[at]) not in draft.keys_below_header]
+        alike = rows_like_cases(raw, grid.rows)
+        new = [at for at in alike if raw.key_of(grid.rows[at]) not in raw.keys_below_header]
         if new and new[0] == min(grid.rows):
             problem = "another sheet holds cases, but has no header"
-            draft.log.error(problem, fix, row=new[0], value=grid.sheet)
-        elif new or any(not draft.context.cases.isdisjoint(row) for row in grid.rows.values()):
+            raw.log.error(problem, fix, row=new[0], value=grid.sheet)
+        elif new or any(not raw.context.cases.isdisjoint(row) for row in grid.rows.values()):
             problem = "another sheet names arriving cases, but is not read"
-            draft.log.warn(problem, fix, value=grid.sheet)
+            raw.log.warn(problem, fix, value=grid.sheet)
 
 
 def _is_another_table(grid: Grid, name: str) -> bool:

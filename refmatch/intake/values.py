@@ -4,33 +4,35 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from refmatch.common.wording import nearest
+from refmatch.domain.kinds import Kind
+from refmatch.domain.schema import MATRICES
 from refmatch.domain.spelling import BLANK, NOTHING, folded, truth
 from refmatch.intake.amounts import mostly_numbers, read_numbers, shortest
 from refmatch.intake.arrival import read_dates
 from refmatch.intake.cases import labels
-from refmatch.intake.columns import BY_LOCATION, Context, Kind
-from refmatch.intake.draft import Draft
+from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding
 from refmatch.intake.ids import read_ids
+from refmatch.intake.raw_table import RawTable
 from refmatch.settings import SETTINGS_FILE
 
 
-def read_values(draft: Draft) -> None:
+def read_values(raw: RawTable) -> None:
     kinds = {
-        name: Kind.NUMBER if kind is Kind.FEATURE and mostly_numbers(draft.column(name)) else kind
-        for name, kind in draft.context.columns(draft.name).items()
-        if name in draft.used
+        name: Kind.NUMBER if kind is Kind.FEATURE and mostly_numbers(raw.column(name)) else kind
+        for name, kind in raw.context.columns(raw.name).items()
+        if name in raw.used
     }
     for name, kind in kinds.items():
         if read := _READERS.get(kind):
-            read(draft, name)
-    if draft.name in BY_LOCATION:
-        read_numbers(draft, [[name for name in draft.used if name != "case_id"]], whole=())
+            read(raw, name)
+    if raw.name in MATRICES:
+        read_numbers(raw, [[name for name in raw.used if name != "case_id"]], whole=())
     elif numeric := [name for name, kind in kinds.items() if kind in (Kind.WHOLE, Kind.NUMBER)]:
         whole = [name for name in numeric if kinds[name] is Kind.WHOLE]
-        read_numbers(draft, [[name] for name in numeric], whole)
+        read_numbers(raw, [[name] for name in numeric], whole)
         for name in numeric:
-            draft.rewrite(name, shortest, None)
+            raw.rewrite(name, shortest, None)
 
 
 def doubtful_aliases(context: Context) -> Iterator[Finding]:
@@ -50,54 +52,54 @@ def doubtful_aliases(context: Context) -> Iterator[Finding]:
             yield Finding(SETTINGS_FILE, problem, fix, "warning", value=name, suggestion=like)
 
 
-def _names(draft: Draft, name: str) -> None:
+def _names(raw: RawTable, name: str) -> None:
     """Capacities give each location its one spelling. The history may have many."""
-    read_ids(draft, name)
-    if draft.name == "history":
-        aliases = {folded(other): to for other, to in draft.context.settings.aliases.items()}
-        draft.rewrite(name, lambda text: aliases.get(folded(text), text), "a location")
-        _unify(draft, name, folded, "a location")
+    read_ids(raw, name)
+    if raw.name == "history":
+        aliases = {folded(other): to for other, to in raw.context.settings.aliases.items()}
+        raw.rewrite(name, lambda text: aliases.get(folded(text), text), "a location")
+        _unify(raw, name, folded, "a location")
         return
     first: dict[str, str] = {}
-    for row, text in zip(draft.rows, draft.column(name), strict=True):
+    for row, text in zip(raw.rows, raw.column(name), strict=True):
         if text and first.setdefault(folded(text), text) != text:
             problem = "the location differs from another only in letter case, spacing or form"
-            column = draft.title(draft.used[name])
-            draft.log.error(problem, "Keep one row for each.", row=row, column=column, value=text)
+            column = raw.title(raw.used[name])
+            raw.log.error(problem, "Keep one row for each.", row=row, column=column, value=text)
 
 
-def _locations(draft: Draft, name: str) -> None:
+def _locations(raw: RawTable, name: str) -> None:
     """A case may have no tie, but an override must have a location."""
-    known, blank = draft.context.locations, NOTHING if draft.name == "arrivals" else ()
-    draft.rewrite(
+    known, blank = raw.context.locations, NOTHING if raw.name == "arrivals" else ()
+    raw.rewrite(
         name,
         lambda text: known.find(text) or (None if folded(text) in blank else text),
         "a location",
     )
 
 
-def _labels(draft: Draft, name: str) -> None:
-    draft.rewrite(name, lambda text: None if folded(text) in NOTHING else text, "an empty list")
-    written = frozenset().union(*map(labels, set(draft.column(name))))
-    spellings = {folded(word): word for word in (*sorted(written), *draft.context.services)}
+def _labels(raw: RawTable, name: str) -> None:
+    raw.rewrite(name, lambda text: None if folded(text) in NOTHING else text, "an empty list")
+    written = frozenset().union(*map(labels, set(raw.column(name))))
+    spellings = {folded(word): word for word in (*sorted(written), *raw.context.services)}
 
     def respelt(text: str) -> str:
         words = {spellings[folded(word)] for word in labels(text)}
         return text if words == labels(text) else ";".join(sorted(words))
 
-    draft.rewrite(name, respelt, "a need or service")
+    raw.rewrite(name, respelt, "a need or service")
 
 
-def _new_categories(draft: Draft, name: str) -> None:
-    draft.rewrite(name, lambda text: None if folded(text) in BLANK else text, "a missing category")
-    _unify(draft, name, _category_key(list(filter(None, set(draft.column(name))))), "a category")
+def _new_categories(raw: RawTable, name: str) -> None:
+    raw.rewrite(name, lambda text: None if folded(text) in BLANK else text, "a missing category")
+    _unify(raw, name, _category_key(list(filter(None, set(raw.column(name))))), "a category")
 
 
-def _known_categories(draft: Draft, name: str) -> None:
-    known = draft.context.features[name] or ()
+def _known_categories(raw: RawTable, name: str) -> None:
+    known = raw.context.features[name] or ()
     key, exact = _category_key(known), set(known)
     spellings = dict.fromkeys(BLANK) | {key(category): category for category in known}
-    draft.rewrite(
+    raw.rewrite(
         name, lambda text: text if text in exact else spellings.get(key(text), text), "a category"
     )
 
@@ -109,11 +111,11 @@ def _category_key(categories: Sequence[str]) -> Callable[[str], str]:
     return folded
 
 
-def _unify(draft: Draft, name: str, key: Callable[[str], str], note: str) -> None:
+def _unify(raw: RawTable, name: str, key: Callable[[str], str], note: str) -> None:
     """The commonest spelling stands for the others, whatever the order of the rows."""
-    counts = Counter(filter(None, draft.column(name)))
+    counts = Counter(filter(None, raw.column(name)))
     commonest = {key(text): text for text in sorted(counts, key=lambda text: (counts[text], text))}
-    draft.rewrite(name, lambda text: commonest[key(text)], note)
+    raw.rewrite(name, lambda text: commonest[key(text)], note)
 
 
 _READERS = {

@@ -8,7 +8,7 @@ import pandas as pd
 from refmatch.common.arrays import Floats, Mask
 from refmatch.common.numbers import holds_numbers, numbers
 from refmatch.common.wording import counted
-from refmatch.intake.columns import DERIVED_FEATURES
+from refmatch.domain.schema import DERIVED_FEATURES
 from refmatch.intake.table import Table
 from refmatch.models.record import Feature
 

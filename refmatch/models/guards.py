@@ -10,7 +10,7 @@ import pandas as pd
 from refmatch.archive.records import digest
 from refmatch.common.arrays import Floats
 from refmatch.common.wording import counted
-from refmatch.intake.columns import DERIVED_FEATURES
+from refmatch.domain.schema import DERIVED_FEATURES
 from refmatch.models.features import encode
 from refmatch.models.record import CASES, Feature, Model
 

@@ -9,8 +9,8 @@ import pandas as pd
 from refmatch.common.arrays import Floats, Ints, Mask
 from refmatch.common.numbers import numbers
 from refmatch.common.wording import counted
+from refmatch.domain.schema import ARRIVAL_DATE
 from refmatch.errors import InputError
-from refmatch.intake.columns import ARRIVAL_DATE
 from refmatch.intake.table import Table
 from refmatch.models.features import encode, numeric_features, of_working_age
 from refmatch.models.record import Feature

@@ -8,7 +8,6 @@ import pandas as pd
 
 from refmatch.common.wording import counted, listed
 from refmatch.domain.spelling import Locations
-from refmatch.intake.table import Table
 from refmatch.models import guards
 from refmatch.models.candidates import Predictor
 from refmatch.models.features import encode, gaps, of_working_age
@@ -18,12 +17,16 @@ from refmatch.models.record import OWN_MODEL_PERSONS, Fit, Model
 @dataclass(frozen=True)
 class Scorer:
     model: Model
-    arrivals: Table
+    members: pd.DataFrame  # the rows of `arrivals` to score
     locations: Sequence[str]
     aliases: Mapping[str, str]
 
+    @cached_property
+    def cases(self) -> list[str]:
+        return sorted(set(self.members["case_id"]))
+
     def predict(self, fit: Fit) -> pd.DataFrame:
-        """A row for each case that has a working-age member."""
+        """Predict an outcome at each location, for each case that has a working-age member."""
         persons, features = self._persons, self.model.record.features
         if persons.empty:
             return pd.DataFrame(columns=list(self.locations), dtype=float)
@@ -32,8 +35,8 @@ class Scorer:
         by_person = pd.DataFrame(values[:, columns], columns=list(self.locations))
         return by_person.groupby(persons["case_id"].to_numpy()).mean()
 
-    def warnings(self) -> Iterator[str]:
-        record, file = self.model.record, self.arrivals.file
+    def warnings(self, file: str) -> Iterator[str]:
+        record = self.model.record
         yield from gaps(self._persons, record.features, file)
         sizes = {name: record.locations[at].persons for name, at in sorted(self._positions.items())}
         if small := [name for name, size in sizes.items() if size < OWN_MODEL_PERSONS]:
@@ -46,7 +49,7 @@ class Scorer:
                 f"The average over all locations scores {counted(len(new), 'location')} with "
                 f"no history: {listed(new, most=10)}. If it spells them otherwise, add [aliases]."
             )
-        if record.age_filtered and not self.arrivals.has("age"):
+        if record.age_filtered and "age" not in self.members:
             yield f"{file} has no age column, so everyone counts as of working age."
         if len(self._persons):
             yield from guards.drift(self.model, self._persons)
@@ -54,7 +57,7 @@ class Scorer:
     @cached_property
     def _persons(self) -> pd.DataFrame:
         """Sorted, since a sum of doubles depends on its order, which must not be the file's."""
-        record, cells = self.model.record, self.arrivals.cells
+        record, cells = self.model.record, self.members
         persons = cells[of_working_age(cells, record.working_age)]
         return persons.sort_values(["case_id", *(feature.name for feature in record.features)])
 

@@ -1,17 +1,18 @@
-"""From a valid history to a model version: its predictors, its record and its card."""
+"""Training takes a valid history to a model's predictors and its record."""
 
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from refmatch.archive.folders import Files, hashes_of
+from refmatch.archive.folders import Files
 from refmatch.common.numbers import numbers
 from refmatch.common.wording import counted
 from refmatch.intake.table import Table
 from refmatch.models import guards, trees
 from refmatch.models.features import gaps
-from refmatch.models.record import CARD, CASES, METHOD_NAMES, LocationRecord, Model, ModelRecord
+from refmatch.models.record import CASES, METHOD_NAMES, LocationRecord, ModelRecord
 from refmatch.models.sample import (
     FEWEST_FAMILIES,
     FEWEST_PERSONS,
@@ -20,20 +21,28 @@ from refmatch.models.sample import (
     usable_persons,
 )
 from refmatch.models.selection import Comparison, compare, fit_chosen
-from refmatch.models.store import named_model
-from refmatch.outputs.report.card import render_card
 from refmatch.settings import ModelSettings
 
 
-def train(
-    history: Table, sha256: str, settings: ModelSettings, extra: Files, *, synthetic: bool = False
-) -> Model:
-    """`history` must have passed validation. The `extra` files are stored with the model."""
+@dataclass(frozen=True)
+class Trained:
+    """This is a fitted model before it has a card and a name, with the evidence for that card."""
+
+    record: ModelRecord
+    files: Files
+    sample: Sample
+    comparison: Comparison
+    rows: int  # of the history
+    unknown: int  # persons left out for lack of an outcome
+
+
+def train(history: Table, sha256: str, settings: ModelSettings) -> Trained:
+    """Select and fit the models. `history` must have passed validation."""
     persons, unknown = usable_persons(history, settings)
     sample = sample_of(history, persons, settings)
     comparison = compare(sample, settings.outcome)
     predictor = fit_chosen(sample, comparison, settings.named_method, settings.outcome)
-    files = {**extra, **predictor.files, CASES: guards.fingerprints(persons["case_id"])}
+    files = {**predictor.files, CASES: guards.fingerprints(persons["case_id"])}
     warnings = list(gaps(persons, sample.features, history.file))
     if unknown:
         left_out = f"{counted(unknown, 'person')} with no outcome left out of training"
@@ -65,12 +74,11 @@ def train(
         xgboost_version=trees.version(),
         warnings=warnings,
     )
-    files[CARD] = render_card(record, sample, comparison, len(history.cells), unknown, synthetic)
-    return named_model(record.model_copy(update={"files": hashes_of(files)}), files)
+    return Trained(record, files, sample, comparison, len(history.cells), unknown)
 
 
 def out_migration_of(sample: Sample, persons: pd.DataFrame) -> Sample | None:
-    """None unless the history has enough of it to learn from."""
+    """Return the sample about out-migration, or None if it is too small to learn from."""
     if "out_migrated" not in persons:
         return None
     known = sample.about(numbers(persons["out_migrated"]))

@@ -1,25 +1,26 @@
-"""Gather a run's files and write its manifest."""
+"""This step gathers a run's files and writes its manifest, its report and its workbook."""
 
 import platform
 import secrets
-from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
 import pandas as pd
 
-from refmatch.archive.folders import Files, hashes_of
-from refmatch.archive.publishing import FinishedRun
+from refmatch.archive.folders import hashes_of
+from refmatch.archive.manifests import RunManifest
 from refmatch.archive.records import now
-from refmatch.archive.runs import REPORT, SWEEP, WORKBOOK, RunManifest
+from refmatch.archive.run_files import REPORT, SWEEP, WORKBOOK
+from refmatch.archive.run_folder import RunRecord
+from refmatch.archive.run_inputs import input_files
 from refmatch.common.csv_files import csv_bytes
-from refmatch.intake.table import Tables
 from refmatch.outputs.offices import offices_workbook
 from refmatch.outputs.report.page import render_report
-from refmatch.pipeline.review import NO_PROPOSAL, Proposal
-from refmatch.pipeline.snapshot import QuarterInputs
-from refmatch.placement.outputs import input_files, result_files
-from refmatch.placement.placement import Placement
+from refmatch.pipeline.request import RunRequest
+from refmatch.pipeline.review import Proposal
+from refmatch.pipeline.snapshot import Snapshot
+from refmatch.pipeline.validate import Validated
+from refmatch.placement.results import result_files
 from refmatch.settings import Options
 
 _PACKAGES = (
@@ -29,63 +30,73 @@ _PACKAGES = (
 
 
 @dataclass(frozen=True)
-class RunRequest:
-    """Why and how a run was started."""
+class Finished:
+    """This is a run that is ready to publish, or to keep as a draft."""
 
-    reason: str | None
-    draft: bool
-    prefect_run_id: str | None
-    proposal: Proposal = NO_PROPOSAL
+    record: RunRecord
+    sweep: pd.DataFrame
+    is_draft: bool
+    objection: str | None  # why a reviewer's answer does not stand
 
 
-def finish_run(
-    inputs: QuarterInputs,
-    tables: Tables,
-    validation: Files,
-    warnings: Sequence[str],
-    placement: Placement,
+def finish(
+    snapshot: Snapshot,
+    valid: Validated,
+    proposal: Proposal,
     sweep: pd.DataFrame,
-    occasion: RunRequest,
-) -> FinishedRun:
-    record, scoring, created_at = inputs.model_record, inputs.scoring_model, now()
-    model_columns = [*(feature.name for feature in record.features), "age"] if record else []
+    request: RunRequest,
+) -> Finished:
+    placement, model = proposal.placement, snapshot.model
+    model_columns = [*(feature.name for feature in model.record.features), "age"] if model else []
     files = {
         **result_files(placement),
         SWEEP: csv_bytes(sweep),
-        **input_files(placement.quarter, tables, model_columns),
-        **validation,
+        **input_files(placement.batch, model_columns),
+        **valid.results,
     }
-    manifest = RunManifest(
-        files=hashes_of(files),
-        quarter=inputs.quarter,
+    manifest = _manifest(snapshot, valid, proposal, request, hashes_of(files))
+    manifest, objection = proposal.settled(manifest)
+    is_draft = request.dry_run or manifest.awaits_review
+    scoring = snapshot.scoring_model.record if snapshot.scoring_model else None
+    record = RunRecord(manifest, files)
+    pages = {
+        REPORT: render_report(manifest, placement, sweep, scoring, draft=is_draft),
+        WORKBOOK: offices_workbook(record),
+    }
+    return Finished(record.with_files(pages), sweep, is_draft, objection)
+
+
+def _manifest(
+    snapshot: Snapshot,
+    valid: Validated,
+    proposal: Proposal,
+    request: RunRequest,
+    hashes: dict[str, str],
+) -> RunManifest:
+    placement, created_at = proposal.placement, now()
+    batch, model, scoring = placement.batch, snapshot.model, snapshot.scoring_model
+    return RunManifest(
+        files=hashes,
+        quarter=snapshot.quarter,
         run_id=f"{created_at:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}",
         created_at=created_at,
-        reason=(occasion.reason or "").strip() or None,
-        synthetic=inputs.synthetic,
-        settings=Options(seed=placement.seed).applied_to(inputs.settings).model_dump(mode="json"),
+        reason=(request.reason or "").strip() or None,
+        synthetic=snapshot.synthetic,
+        settings=Options(seed=placement.seed).applied_to(proposal.settings).model_dump(mode="json"),
         seed=placement.seed,
         model_id=scoring.model_id if scoring else None,
-        preferences_model_id=inputs.model.model_id
-        if inputs.model and placement.quarter.inferred
-        else None,
+        preferences_model_id=model.model_id if model and batch.inferred else None,
         totals=placement.totals,
         summary=placement.summary,
-        warnings=[*warnings, *placement.warnings],
+        warnings=[*valid.warnings, *placement.warnings],
         packages=_package_versions(),
-        prefect_run_id=occasion.prefect_run_id,
-        raw_inputs=inputs.raw_sha256,
+        prefect_run_id=request.prefect_run_id,
+        raw_inputs=snapshot.raw_sha256,
         open_questions=placement.open_questions,
-        earlier_runs=dict(inputs.earlier.runs),
-        depends_on=placement.quarter.carried.depends_on,
-        leaves_capacity_to=list(inputs.earlier.quarters_after),
+        earlier_runs=snapshot.register.manifest_hashes if snapshot.register else {},
+        depends_on=batch.carryover.depends_on,
+        leaves_capacity_to=list(batch.carryover.period.after),
     )
-    manifest, objection = occasion.proposal.settled(manifest)
-    draft = occasion.draft or manifest.awaits_review
-    model = scoring.record if scoring else None
-    files[REPORT] = render_report(manifest, placement, sweep, model, tables, draft=draft)
-    files[WORKBOOK] = offices_workbook(manifest, files)
-    manifest = manifest.model_copy(update={"files": hashes_of(files)})
-    return FinishedRun(manifest, files, draft, objection)
 
 
 def _package_versions() -> dict[str, str]:

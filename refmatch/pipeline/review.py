@@ -1,27 +1,29 @@
 """A planner confirms g for one draft. Only a run with that draft's inputs may use the answer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 
-from refmatch.archive.runs import Review, RunManifest, manifest_of, run_ledger, versions_of
-from refmatch.errors import InputError, ThresholdError
-from refmatch.pipeline.snapshot import QuarterInputs
+from refmatch.archive.manifests import Review, RunManifest
+from refmatch.archive.runs import manifest_of, run_ledger, versions_of
+from refmatch.domain.batch import Batch
+from refmatch.errors import ThresholdError
 from refmatch.placement.allocation import place
 from refmatch.placement.placement import Placement
-from refmatch.placement.quarter import Quarter
 from refmatch.settings import Options, Settings
 from refmatch.storage import Storage
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """The answer that a run tries, if it has one."""
+    """A proposal is a placement, with the threshold and any reviewer's answer that gave it."""
 
+    placement: Placement
+    settings: Settings  # with the threshold that was really used
     answer: Review | None = None
     impossible: str | None = None  # why the run could not use the g that it was given
 
     def settled(self, manifest: RunManifest) -> tuple[RunManifest, str | None]:
-        """The manifest with the answer if that stands, or else the objection to it."""
+        """Return the manifest with the answer if that stands, or else with the objection to it."""
         if not self.answer or not manifest.awaits_review:
             return manifest, self.impossible
         if self.answer.draft != manifest.draft_code:
@@ -34,46 +36,29 @@ class Proposal:
         return manifest.model_copy(update={"review": self.answer}), None
 
 
-NO_PROPOSAL = Proposal()
-
-
-def answer_from(g: Decimal | None, reviewer: str | None, draft: str | None) -> Review | None:
-    """From a command's flags, or a flow's parameters."""
-    if reviewer is None and draft is None:
-        return None
-    name = " ".join((reviewer or "").split())
-    if g is None or not name or not draft:
-        raise InputError("To confirm a threshold, give all three of --g, --reviewer and --draft.")
-    return Review(g=g, reviewer=name, draft=draft.strip())
-
-
 def standing_answer(storage: Storage, quarter: str) -> Review | None:
-    """That of the quarter's latest version, so that the same inputs are not reviewed twice."""
+    """Return the review of the quarter's latest version, so that none is asked for twice."""
     versions = versions_of(run_ledger(storage), quarter)
     return manifest_of(storage, versions[-1]).review if versions else None
 
 
-def propose(
-    inputs: QuarterInputs, cases: Quarter, seed: str, answer: Review | None
-) -> tuple[QuarterInputs, Placement, Proposal]:
-    """Place the cases, and return the inputs with the threshold that was used.
+def propose(batch: Batch, settings: Settings, seed: str, answer: Review | None) -> Proposal:
+    """Place the batch at the reviewer's g, or else at the threshold in the settings.
 
     Under review an impossible g is lowered to g_max, so that there is a draft to choose from.
     """
-    settings, impossible = inputs.settings, None
     if answer:
         settings = _under_review(Options(g=answer.g).applied_to(settings))
     try:
-        placement = place(cases, settings, seed)
+        return Proposal(place(batch, settings, seed), settings, answer)
     except ThresholdError as error:
         if not settings.threshold.review:
             raise
-        settings, impossible = Options(g=Decimal(error.g_max)).applied_to(settings), str(error)
-        placement = place(cases, settings, seed)
-    return replace(inputs, settings=settings), placement, Proposal(answer, impossible)
+        lowered = Options(g=Decimal(error.g_max)).applied_to(settings)
+        return Proposal(place(batch, lowered, seed), lowered, answer, str(error))
 
 
 def _under_review(settings: Settings) -> Settings:
-    """An answer is held to its draft even if the setting was turned off meanwhile."""
+    """Turn review on, since an answer is held to its draft even if the setting is now off."""
     threshold = settings.threshold.model_copy(update={"review": True})
     return settings.model_copy(update={"threshold": threshold})

@@ -1,12 +1,14 @@
-"""Everything that a run or a training reads from the workspace, read once."""
+"""A snapshot is everything that a run or a training reads from the workspace, read once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from refmatch.archive.folders import hashes_of
-from refmatch.carryover.earlier import Earlier, read_earlier
+from refmatch.archive.registers import read_register
+from refmatch.archive.runs import run_ledger
+from refmatch.domain.register import Register
 from refmatch.errors import InputError
 from refmatch.intake.inbox import Inbox, pull, read_files
-from refmatch.models.record import Model, ModelRecord
+from refmatch.models.record import Model
 from refmatch.models.store import load_model
 from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
 from refmatch.storage import Storage
@@ -20,54 +22,45 @@ from refmatch.storage.workspace import (
 
 
 @dataclass(frozen=True)
-class QuarterInputs:
-    quarter: str
+class Snapshot:
+    """A bare folder of tables has only settings and an inbox. A workspace gives the rest too."""
+
     settings: Settings
     inbox: Inbox
-    model: Model | None  # None if neither scores nor preferences need one, or none is stored
-    earlier: Earlier
-    raw_sha256: dict[str, str]
-    synthetic: bool
-
-    @property
-    def model_record(self) -> ModelRecord | None:
-        return self.model.record if self.model else None
+    quarter: str = ""
+    register: Register | None = None  # of the quarters before this one
+    model: Model | None = None  # None if neither scores nor preferences need one, or none is stored
+    raw_sha256: dict[str, str] = field(default_factory=dict)
+    synthetic: bool = False
 
     @property
     def scoring_model(self) -> Model | None:
+        """Give the model if it is to give the scores, which it does unless they are supplied."""
         return None if "scores" in self.inbox.tables else self.model
 
 
-@dataclass(frozen=True)
-class HistoryInputs:
-    settings: Settings
-    inbox: Inbox
-    synthetic: bool
-
-
-def read_quarter(storage: Storage, quarter: str, options: Options) -> QuarterInputs:
+def snapshot_of_quarter(storage: Storage, quarter: str, options: Options) -> Snapshot:
     folder = inbox_of(quarter)
     written = settings_file(storage)
     settings = options.applied_to(parse_settings(written))
     inbox = pull(storage, folder)
-    inferred = settings.preferences.source == "inferred"
-    needed = inferred or "scores" not in inbox.tables
+    needed = settings.preferences.source == "inferred" or "scores" not in inbox.tables
     model = load_model(storage, settings.model.version) if needed else None
     if model:
         settings = Options(model=model.model_id).applied_to(settings)
     raw = {f"{folder}/{file}": data for file, data in inbox.files.items()}
-    return QuarterInputs(
-        quarter=quarter,
+    return Snapshot(
         settings=settings,
         inbox=inbox,
+        quarter=quarter,
+        register=read_register(run_ledger(storage), before=quarter),
         model=model,
-        earlier=read_earlier(storage, quarter, settings.capacity),
         raw_sha256=hashes_of({SETTINGS_FILE: written, **raw}),
         synthetic=storage.read(SYNTHETIC_MARKER) is not None,
     )
 
 
-def read_history(storage: Storage) -> HistoryInputs:
+def snapshot_of_history(storage: Storage) -> Snapshot:
     settings = load_settings(storage)
     if not settings.model.features:
         raise InputError(
@@ -75,4 +68,4 @@ def read_history(storage: Storage) -> HistoryInputs:
             f"[model] in {SETTINGS_FILE}."
         )
     files = read_files(storage, INBOX, storage.names(INBOX), ["history"])
-    return HistoryInputs(settings, Inbox(files), storage.read(SYNTHETIC_MARKER) is not None)
+    return Snapshot(settings, Inbox(files), synthetic=storage.read(SYNTHETIC_MARKER) is not None)

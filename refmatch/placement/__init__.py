@@ -1,1 +1,1 @@
-"""From validated tables to assignments: where names meet the mechanism's arrays."""
+"""This package takes a batch to its placement: scores, seats, the mechanism and the last check."""

@@ -1,13 +1,14 @@
-"""Seat the ties and overrides, then run the lottery and the mechanism on the other cases."""
+"""This seats the pinned families, and runs the lottery and the mechanism on the others."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from refmatch.archive.runs import Totals
+from refmatch.archive.manifests import Totals
 from refmatch.common.arrays import Ints
 from refmatch.common.wording import counted
+from refmatch.domain.batch import Batch
 from refmatch.errors import InfeasibleError
 from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import required_total
@@ -15,72 +16,76 @@ from refmatch.mechanism.instance import NOWHERE, BestAssignment, Outcome
 from refmatch.mechanism.lottery import priority_order
 from refmatch.mechanism.shortfall import bottlenecks
 from refmatch.placement.placement import Placement
-from refmatch.placement.quarter import Quarter
-from refmatch.placement.seats import quarters_share, room_after_fixed, seats_taken
+from refmatch.placement.seats import quarters_share, room_after_pins, seats_taken
 from refmatch.settings import CapacitySettings, Settings
 
 
-def place(quarter: Quarter, settings: Settings, seed: str) -> Placement:
-    free = np.flatnonzero(quarter.fixed == NOWHERE)
-    order = free[priority_order(seed, quarter.cases[free], quarter.tiers[free])]
-    start = _start(quarter, order, settings.capacity)
+def place(batch: Batch, settings: Settings, seed: str) -> Placement:
+    """Decide where every family of the batch goes, or that it is deferred."""
+    free = np.flatnonzero(batch.pinned == NOWHERE)
+    order = free[priority_order(seed, batch.cases[free], batch.tiers[free])]
+    start = _start(batch, order, settings.capacity)
 
-    overridden = np.flatnonzero(quarter.overridden != NOWHERE)
+    is_override = batch.pinned_by("override")
+    overridden = np.flatnonzero(is_override)
     placed = np.concatenate([order[start.admitted], overridden])
-    count, fixed_total = int(quarter.in_mean[placed].sum()), quarter.total_of_overrides
-    best_total, threshold = start.best_total + fixed_total, settings.threshold
+    count, pinned_total = int(batch.in_mean[placed].sum()), batch.pinned_total
+    best_total, threshold = start.best_total + pinned_total, settings.threshold
     required = 0  # with no mean, there is no threshold to meet
     if count:
         required = required_total(
             best_total, count, g=threshold.g, share_of_max=threshold.share_of_max
         )
-    outcome = methods.allocate(start, required - fixed_total, with_reasons=True)
+    outcome = methods.allocate(start, required - pinned_total, with_reasons=True)
 
     unhindered = None
     if len(overridden):
-        seats = start.instance.capacities + seats_taken(quarter, quarter.overridden)
-        freed = methods.start(quarter.instance(placed, seats), settings.capacity.max_nodes)
+        seats = start.instance.capacities + seats_taken(batch, batch.pinned, is_override)
+        freed = methods.start(batch.instance(placed, seats), settings.capacity.max_nodes)
         # Only a search cut short can miss the plan that we already have.
         unhindered = max(freed.best_total, best_total) if freed.admitted.all() else best_total
     totals = Totals(
         cases_in_mean=count,
         best_total=best_total,
         required_total=required,
-        total=outcome.total + fixed_total,
+        total=outcome.total + pinned_total,
         best_total_without_overrides=unhindered,
     )
-    warnings = (*quarter.warnings, *_warnings(start, outcome))
-    return Placement(quarter, seed, order, start, outcome, totals, warnings)
+    warnings = (*batch.warnings, *_warnings(start, outcome))
+    return Placement(batch, seed, order, start, outcome, totals, warnings)
 
 
-def _start(quarter: Quarter, order: Ints, settings: CapacitySettings) -> BestAssignment:
-    """Who can be placed is settled on all that remains, before later quarters keep their share."""
-    instance = quarter.instance(order, room_after_fixed(quarter))
+def _start(batch: Batch, order: Ints, settings: CapacitySettings) -> BestAssignment:
+    """Find the best assignment on the lottery's seats.
+
+    Who can be placed is settled on all that remains, before later quarters keep their share.
+    """
+    instance = batch.instance(order, room_after_pins(batch))
     whole = methods.start(instance, settings.max_nodes)
     if settings.shortfall == "stop" and not whole.admitted.all():
-        raise _shortfall(quarter, order, whole)
-    if not quarter.carried.earlier.quarters_after:
+        raise _shortfall(batch, order, whole)
+    if not batch.carryover.period.after:
         return whole
-    seats = quarters_share(quarter, instance.only(whole.admitted), settings.max_nodes)
+    seats = quarters_share(batch, instance.only(whole.admitted), settings.max_nodes)
     start = methods.start(replace(instance, capacities=seats), settings.max_nodes)
     unproven = {case for one in (whole, start) for case in one.doubts.deferrals}
     deferrals = tuple(sorted(unproven - set(start.order.tolist())))
     return replace(start, doubts=replace(start.doubts, deferrals=deferrals))
 
 
-def _shortfall(quarter: Quarter, order: Ints, start: BestAssignment) -> InfeasibleError:
-    cases, locations = quarter.cases[order].tolist(), quarter.locations.tolist()
+def _shortfall(batch: Batch, order: Ints, start: BestAssignment) -> InfeasibleError:
+    cases, locations = batch.cases[order].tolist(), batch.locations.tolist()
     left_out = np.count_nonzero(~start.admitted)
     message = (
         f"There is a shortfall: {left_out:,} of {counted(len(cases), 'case')} cannot be placed"
     )
-    if (start.instance.capacities < quarter.capacities).any():
+    if (start.instance.capacities < batch.capacities).any():
         message += " in the seats that ties, overrides and earlier quarters leave"
     message += '. Add capacity or widen eligibility, or set shortfall = "defer" under [capacity].'
     if start.doubts.deferrals:
         message += " The search stopped at capacity.max_nodes; raising that may find a way."
     causes = [group.describe(cases, locations) for group in bottlenecks(start)]
-    return InfeasibleError(message, [*causes, *quarter.unmet_needs])
+    return InfeasibleError(message, [*causes, *batch.unmet_needs])
 
 
 def _warnings(start: BestAssignment, outcome: Outcome) -> Iterator[str]:

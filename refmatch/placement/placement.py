@@ -1,4 +1,4 @@
-"""A quarter's result, by case and in sum."""
+"""A placement is the mechanism's result for one batch, by family and in sum."""
 
 import math
 from dataclasses import dataclass
@@ -6,23 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from refmatch.archive.runs import OpenQuestions, Summary, Totals
+from refmatch.archive.manifests import OpenQuestions, Summary, Totals
 from refmatch.common.arrays import Ints, Mask
+from refmatch.domain.batch import Batch
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Outcome
 from refmatch.mechanism.sweep import measure
-from refmatch.placement.quarter import Quarter
 from refmatch.placement.seats import seats_taken
 
 
 @dataclass(frozen=True)
 class Placement:
-    """`start` and `outcome` list the lottery's cases in priority order; `order` gives their rows.
+    """`start` and `outcome` list the lottery's cases in turn, and `order` gives their rows.
 
-    The properties have a value for each of the quarter's rows.
+    The properties have a value for each of the batch's rows.
     """
 
-    quarter: Quarter
+    batch: Batch
     seed: str
     order: Ints
     start: BestAssignment
@@ -31,15 +31,15 @@ class Placement:
     warnings: tuple[str, ...]
 
     def by_row(self, in_order: Ints) -> Ints:
-        """From priority order to the quarter's rows, with 0 for ties and overrides."""
-        values = np.zeros((len(self.quarter.cases), *in_order.shape[1:]), np.int64)
+        """Move values from the order of turns to the batch's rows. A pinned family gets 0."""
+        values = np.zeros((len(self.batch.cases), *in_order.shape[1:]), np.int64)
         values[self.order] = in_order
         return values
 
     @cached_property
     def locations(self) -> Ints:
-        fixed = self.quarter.fixed
-        return np.where(fixed == NOWHERE, self.by_row(self.outcome.locations), fixed)
+        pinned = self.batch.pinned
+        return np.where(pinned == NOWHERE, self.by_row(self.outcome.locations), pinned)
 
     @cached_property
     def ranks(self) -> Ints:
@@ -47,26 +47,26 @@ class Placement:
 
     @cached_property
     def basis(self) -> dict[str, Mask]:
-        """The cases under each word of assignments.csv."""
+        """Mark the cases under each word of the column `basis` in assignments.csv."""
         return {
-            "choice": (self.ranks > 0) & (not self.quarter.inferred),
-            "inferred": (self.ranks > 0) & self.quarter.inferred,
+            "choice": (self.ranks > 0) & (not self.batch.inferred),
+            "inferred": (self.ranks > 0) & self.batch.inferred,
             "outcome": self.by_row(self.outcome.held.astype(np.int64)) > 0,
-            "tie": self.quarter.tied != NOWHERE,
-            "override": self.quarter.overridden != NOWHERE,
+            "tie": self.batch.pinned_by("tie"),
+            "override": self.batch.pinned_by("override"),
             "deferred": self.locations == NOWHERE,
         }
 
     @property
     def scores(self) -> Ints:
-        """INELIGIBLE for a case that is outside the mean."""
-        scores = self.quarter.scores[np.arange(len(self.locations)), self.locations]
-        return np.where(self.quarter.in_mean & (self.locations != NOWHERE), scores, INELIGIBLE)
+        """Give each case's score at its location, or INELIGIBLE if it is outside the mean."""
+        scores = self.batch.scores[np.arange(len(self.locations)), self.locations]
+        return np.where(self.batch.in_mean & (self.locations != NOWHERE), scores, INELIGIBLE)
 
     @property
     def offered(self) -> Ints:
-        """The seats that this quarter had at each location."""
-        return self.start.instance.capacities + seats_taken(self.quarter, self.quarter.fixed)
+        """Give the seats that this quarter had at each location."""
+        return self.start.instance.capacities + seats_taken(self.batch, self.batch.pinned)
 
     @property
     def summary(self) -> Summary:
@@ -77,9 +77,9 @@ class Placement:
             return six_decimals(total, totals.cases_in_mean) if totals.cases_in_mean else None
 
         return Summary(
-            cases=len(self.quarter.cases),
+            cases=len(self.batch.cases),
             by_choice=count["choice"] + count["inferred"],
-            inferred=self.quarter.inferred,
+            inferred=self.batch.inferred,
             held=count["outcome"],
             deferred=count["deferred"],
             tied=count["tie"],
@@ -97,7 +97,7 @@ class Placement:
         doubts = self.outcome.doubts
         return OpenQuestions(
             choices=np.count_nonzero(self.outcome.decisions == Decision.UNDECIDED.value),
-            deferrals=sorted(self.quarter.cases[self.order[list(doubts.deferrals)]]),
+            deferrals=sorted(self.batch.cases[self.order[list(doubts.deferrals)]]),
             best_total_gap=doubts.best_gap,
             held_total_gap=doubts.held_gap,
             held_ties=doubts.ties,

@@ -1,44 +1,55 @@
-"""A last check of the assignments before anyone sees them.
+"""This is a last check of the assignments, before anyone sees them.
 
-It reads the very bytes that will be published and looks everything up by name in the agency's
-own tables. It uses none of the mechanism's arrays, so a slip in lining those up shows here too.
+It reads the very bytes that will be published, and looks everything up by name in the agency's own
+tables and in what the register carried over. It uses neither the batch nor the mechanism's arrays,
+so a slip in making those shows here too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 
-from refmatch.carryover.carried import Carried
+from refmatch.common.arrays import Floats
 from refmatch.common.csv_files import stored_records
 from refmatch.common.numbers import number
 from refmatch.common.wording import listed
+from refmatch.domain.carryover import Carryover
+from refmatch.domain.families import without_labels
+from refmatch.domain.schema import LIFTED_NEEDS
 from refmatch.errors import RefmatchError
-from refmatch.intake.cases import needs, overrides, services, sizes_of, ties
-from refmatch.intake.table import Table, Tables, case_ids, choice_columns, roster_among
+from refmatch.intake import cases
+from refmatch.intake.table import Tables, case_ids, roster_among
 from refmatch.mechanism.arithmetic import MILLION
-from refmatch.placement.scores import Scores
 from refmatch.settings import Settings
 
 Row = dict[str, str]
 
 
-def confirm(
-    assignments: bytes,
-    tables: Tables,
-    carried: Carried,
-    scores: Scores,
-    settings: Settings,
-    best_total: int,
-) -> None:
+@dataclass(frozen=True)
+class Sources:
+    """This is all that the last check goes by. Each part is labelled by name."""
+
+    tables: Tables
+    carryover: Carryover
+    predicted: pd.DataFrame | None = None  # a model's scores, if none were supplied
+    unscored: frozenset[str] = frozenset()
+    inferred: Mapping[str, tuple[str, ...]] | None = None  # a model's lists
+
+
+def confirm(assignments: bytes, sources: Sources, settings: Settings, best_total: int) -> None:
+    """Raise an error unless the assignments keep every rule."""
     rows = stored_records(assignments)
     placed = [row for row in rows if row["basis"] != "deferred"]
-    free = [row for row in placed if row["basis"] != "tie"]
+    untied = [row for row in placed if row["basis"] != "tie"]
     # Each group of checks relies on those before it.
     faults = (
-        list(_faults_of_roster(rows, tables, carried, settings))
-        or list(_faults_of_seats(placed, tables, carried, settings))
-        or list(_faults_of_scores(free, tables, scores, settings, best_total))
+        list(_faults_of_roster(rows, sources, settings))
+        or list(_faults_of_seats(placed, sources, settings))
+        or list(_faults_of_eligibility(untied, sources))
+        or list(_faults_of_result(untied, sources, settings, best_total))
     )
     if faults:
         raise RefmatchError(
@@ -47,79 +58,104 @@ def confirm(
         )
 
 
-def _faults_of_roster(
-    rows: list[Row], tables: Tables, carried: Carried, settings: Settings
-) -> Iterator[str]:
-    cases = [row["case_id"] for row in rows]
-    if cases != sorted(case_ids(tables, roster_among(tables)).union(carried.returning)):
+def _faults_of_roster(rows: list[Row], sources: Sources, settings: Settings) -> Iterator[str]:
+    tables, carryover = sources.tables, sources.carryover
+    assigned = [row["case_id"] for row in rows]
+    if assigned != sorted(case_ids(tables, roster_among(tables)).union(carryover.returning)):
         yield "there is not exactly one row for each case"
-    if set(cases).intersection(carried.placed):
+    if carryover.placed.intersection(assigned):
         yield "a case already has a place from an earlier quarter"
     deferred = [row for row in rows if row["basis"] == "deferred"]
     if deferred and settings.capacity.shortfall != "defer":
         yield "a case is deferred without leave"
     if any(row["location"] for row in deferred):
         yield "a deferred case has a location"
-    for basis, decided in {"tie": ties(tables), "override": overrides(tables)}.items():
+    for basis, decided in {"tie": cases.ties(tables), "override": cases.overrides(tables)}.items():
         if {row["case_id"]: row["location"] for row in rows if row["basis"] == basis} != decided:
             yield f"the cases placed by {basis} are not those given, where given"
 
 
-def _faults_of_seats(
-    placed: list[Row], tables: Tables, carried: Carried, settings: Settings
-) -> Iterator[str]:
-    seats = tables["capacities"].cells.set_index("location")["capacity"].map(number).to_dict()
-    sizes = sizes_of(tables["arrivals"]) if settings.capacity.unit == "persons" else {}
-    used = carried.seats_used
+def _faults_of_seats(placed: list[Row], sources: Sources, settings: Settings) -> Iterator[str]:
+    seats = cases.stated(sources.tables, "capacities", "capacity", key="location")
+    sizes = _sizes(sources) if settings.capacity.in_persons else {}
+    used = sources.carryover.seats_used
     for row in placed:
         used[row["location"]] += sizes.get(row["case_id"], 1)
-    if any(used[row["location"]] > seats.get(row["location"], 0) for row in placed):
+    if any(used[name] > number(seats.get(name, "0")) for name in {r["location"] for r in placed}):
         yield "a location is over capacity"
 
 
-def _faults_of_scores(
-    placed: list[Row], tables: Tables, scores: Scores, settings: Settings, best_total: int
-) -> Iterator[str]:
-    own_scores = [scores.values.at[row["case_id"], row["location"]] for row in placed]
-    millionths = np.rint(np.array(own_scores, np.float64) * MILLION)
-    if np.isnan(millionths).any() or _any_forbidden(placed, tables):
+def _sizes(sources: Sources) -> dict[str, int]:
+    arrivals, terms = sources.tables["arrivals"], sources.carryover.terms
+    given = cases.sizes_of(arrivals)
+    recorded = {case: one.family.size for case, one in terms.items() if one.family.size}
+    return given | recorded if cases.is_silent_on_size(arrivals) else recorded | given
+
+
+def _faults_of_eligibility(placed: list[Row], sources: Sources) -> Iterator[str]:
+    tables, carried = sources.tables, sources.carryover.terms
+    flags = np.full(len(placed), -1.0)  # -1 where the table says nothing
+    if "eligibility" in tables:
+        flags = _looked_up(tables["eligibility"].by_case(), placed, absent=-1)
+    offered, needs = cases.services(tables), cases.needs(tables)
+    lifted, none = cases.labelled(tables, "arrivals", LIFTED_NEEDS), frozenset[str]()
+    banned = unmet = False
+    for row, flag in zip(placed, flags.tolist(), strict=True):
+        case, location = row["case_id"], row["location"]
+        services = offered.get(location, none)
+        banned |= flag not in (1, -1)
+        unmet |= bool(needs.get(case, none) - services)
+        if terms := carried.get(case):
+            banned |= flag == -1 and location in (terms.bans or ())
+            unmet |= bool(without_labels(terms.family.needs, services | lifted.get(case, none)))
+    if banned or np.isnan(_scores(placed, sources)).any():
         yield "a case is at a location for which it is ineligible"
-        return
-    wanted, offered = needs(tables), services(tables)
-    none = frozenset[str]()
-    if any(wanted.get(row["case_id"], none) - offered.get(row["location"], none) for row in placed):
+    if unmet:
         yield "a case is at a location that cannot meet its needs"
 
-    total = sum(map(int, millionths))
-    count = sum(row["case_id"] not in scores.unscored for row in placed)
+
+def _faults_of_result(
+    placed: list[Row], sources: Sources, settings: Settings, best_total: int
+) -> Iterator[str]:
+    total = sum(map(int, np.rint(_scores(placed, sources) * MILLION)))
+    count = sum(row["case_id"] not in sources.unscored for row in placed)
     g, share = settings.threshold.g, settings.threshold.share_of_max
     least = (
         Fraction(share) * best_total if share is not None else Fraction(g or 0) * MILLION * count
     )
     if total < least:
         yield "the mean score is below g"
-    if _any_false_choice(placed, scores.preferences_in(tables)):
-        yield "a case placed by choice is not at that choice"
+    lists = _lists(sources)
+    for row in (row for row in placed if row["basis"] in ("choice", "inferred")):
+        ranks = {name: str(rank) for rank, name in enumerate(lists.get(row["case_id"], ()), 1)}
+        if ranks.get(row["location"]) != row["choice_rank"]:
+            yield "a case placed by choice is not at that choice"
+            return
 
 
-def _any_forbidden(placed: list[Row], tables: Tables) -> bool:
-    if "eligibility" not in tables:
-        return False
-    cells = tables["eligibility"].cells.set_index("case_id")
-    return any(
-        number(cells[row["location"]].at[row["case_id"]]) != 1
-        for row in placed
-        if row["case_id"] in cells.index and row["location"] in cells.columns
-    )
+def _lists(sources: Sources) -> Mapping[str, tuple[str, ...]]:
+    if sources.inferred is not None:
+        return sources.inferred
+    listed_now = set(sources.tables["capacities"].distinct("location"))
+    recorded = {
+        case: tuple(name for name in terms.family.choices if name in listed_now)
+        for case, terms in sources.carryover.terms.items()
+    }
+    given = cases.lists_of_choices(sources.tables)
+    return recorded | {case: names for case, names in given.items() if names}
 
 
-def _any_false_choice(placed: list[Row], preferences: Table | None) -> bool:
-    ranked = set()
-    if preferences:
-        for case, *names in preferences.cells[["case_id", *choice_columns(preferences)]].to_numpy():
-            ranked |= {(case, str(rank), name) for rank, name in enumerate(filter(None, names), 1)}
-    return any(
-        (row["case_id"], row["choice_rank"], row["location"]) not in ranked
-        for row in placed
-        if row["basis"] in ("choice", "inferred")
-    )
+def _scores(placed: list[Row], sources: Sources) -> Floats:
+    if not placed:
+        return np.empty(0)
+    scores = sources.tables["scores"].by_case() if sources.predicted is None else sources.predicted
+    return _looked_up(scores, placed, absent=np.nan)
+
+
+def _looked_up(table: pd.DataFrame, placed: list[Row], absent: float) -> Floats:
+    """Return the table's number for each row's case and location."""
+    rows = table.index.get_indexer(pd.Index([row["case_id"] for row in placed]))
+    columns = table.columns.get_indexer(pd.Index([row["location"] for row in placed]))
+    found, values = (rows >= 0) & (columns >= 0), np.full(len(placed), absent, np.float64)
+    values[found] = table.to_numpy(np.float64)[rows[found], columns[found]]
+    return values

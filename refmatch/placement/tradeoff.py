@@ -25,7 +25,7 @@ def sweep_interval(
     if not count:
         bands = [column + end for end in ("", "_p5", "_p95") for column in _COLUMNS]
         return pd.DataFrame(columns=["g", *bands, "undecided"])
-    fixed = placement.quarter.total_of_overrides
+    fixed = placement.batch.pinned_total
     thresholds = sorted(set(interval(start, count, settings.points, fixed)))
     orders = [start.order, *_other_orders(placement, settings.lotteries)]
     curves = sweeper(start, [g * count - fixed for g in thresholds], orders)
@@ -48,7 +48,7 @@ def _other_orders(placement: Placement, lotteries: int) -> list[Ints]:
     """They keep the published run's tiers, and its admitted cases, whom the start holds."""
     admitted = placement.start.order
     rows = placement.order[admitted]
-    case_ids, tiers = placement.quarter.cases[rows].tolist(), placement.quarter.tiers[rows]
+    case_ids, tiers = placement.batch.cases[rows].tolist(), placement.batch.tiers[rows]
     seeds = (other_seed(placement.seed, number) for number in range(1, lotteries + 1))
     return [admitted[priority_order(seed, case_ids, tiers)] for seed in seeds]
 

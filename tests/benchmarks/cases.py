@@ -7,21 +7,17 @@ import tempfile
 from functools import partial
 
 import refmatch
-from refmatch.carryover.carried import Carried
 from refmatch.common.csv_files import csv_bytes
 from refmatch.examples.starter import demo
 from refmatch.examples.starter.synthetic import synthetic_tables
 from refmatch.mechanism import literal
-from refmatch.models.training import train
 from refmatch.placement.allocation import place
-from refmatch.placement.quarter import assemble_quarter
-from refmatch.placement.scores import score_cases
 from refmatch.placement.tradeoff import sweep_interval
 from refmatch.settings import parse_settings
 from tests.benchmarks.baselines import one_solve
 from tests.benchmarks.problems import us_like
 from tests.benchmarks.tables import row, table, timed
-from tests.support.tables import read
+from tests.support.tables import prepared, trained
 
 ROUNDS = {(561, 40): 60, (5_610, 40): 20, (56_100, 40): 6, (10_000, 350): 4, (100_000, 350): 2}
 KINDS = {"tight": {}, "loose": {"spare": 0.1, "ineligible": 0.15}}
@@ -85,10 +81,9 @@ def growth():
 
 def demo_sweep():
     files = {name: csv_bytes(table) for name, table in synthetic_tables(demo.DATA_SEED).items()}
-    tables, settings = read(files)[0], parse_settings(demo.SETTINGS.encode())
-    scores = score_cases(tables, train(tables["history"], "", settings.model, {}), settings)
-    quarter = assemble_quarter(tables, scores, settings, Carried())
-    placement = place(quarter, settings, settings.lottery.seed)
+    settings = parse_settings(demo.SETTINGS.encode())
+    batch = prepared(files, settings, trained(files.pop("history"), settings.model)).batch
+    placement = place(batch, settings, settings.lottery.seed)
     ours, _ = timed(lambda: sweep_interval(placement, settings.sweep))
     slow, _ = timed(lambda: literal.allocate(placement.start.instance, 0))  # its quickest run
     row(

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from expectations.validation import validate_quarter
+from expectations.validation import VALIDATOR
 from refmatch.intake.inbox import pull
+from refmatch.pipeline.snapshot import Snapshot
+from refmatch.pipeline.validate import validate_quarter
 from refmatch.settings import Settings
 from refmatch.storage import open_storage
 from tests.benchmarks.tables import peak_memory, row, table, timed
@@ -50,7 +52,8 @@ def cost(warm_up, folder):
     """Seconds, and the bytes by which this process's peak grew."""
 
     def read(path):
-        return validate_quarter(pull(open_storage(str(path)), ""), Settings(), None, None)
+        snapshot = Snapshot(Settings(), pull(open_storage(str(path)), ""))
+        return validate_quarter(snapshot, VALIDATOR)[0]
 
     read(warm_up)
     before = peak_memory()

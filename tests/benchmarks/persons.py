@@ -5,17 +5,15 @@ from decimal import Decimal
 
 import numpy as np
 
-from refmatch.carryover.carried import Carried
-from refmatch.intake.inbox import pull
-from refmatch.intake.reading import read_tables
+from expectations.validation import VALIDATOR
 from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import INELIGIBLE, required_total
 from refmatch.mechanism.persons import plain
+from refmatch.pipeline.prepare import prepare
+from refmatch.pipeline.snapshot import snapshot_of_quarter
 from refmatch.placement.allocation import place
-from refmatch.placement.quarter import assemble_quarter
-from refmatch.placement.scores import score_cases
+from refmatch.settings import Options
 from refmatch.storage import open_storage
-from refmatch.storage.workspace import load_settings
 from tests.benchmarks.tables import peak_memory, row, table, timed
 from tests.support.machine import REAL_DATA
 
@@ -24,11 +22,9 @@ FOLDER = REAL_DATA / "hias-2017-persons"
 
 def hias():
     """The cases that can be placed, in lottery order."""
-    storage = open_storage(str(FOLDER))
-    tables, settings = read_tables(pull(storage, "inbox/2017Q3").files)[0], load_settings(storage)
-    scores = score_cases(tables, None, settings)
-    quarter = assemble_quarter(tables, scores, settings, Carried())
-    start = place(quarter, settings, settings.lottery.seed).start
+    snapshot = snapshot_of_quarter(open_storage(str(FOLDER)), "2017Q3", Options())
+    batch, settings = prepare(snapshot, VALIDATOR).batch, snapshot.settings
+    start = place(batch, settings, settings.lottery.seed).start
     return start.instance.only(start.admitted)
 
 

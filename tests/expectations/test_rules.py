@@ -2,13 +2,11 @@
 
 import pytest
 
-from expectations.validation import validate_history, validate_quarter
-from refmatch.carryover.earlier import Earlier
+from expectations.validation import VALIDATOR
 from refmatch.intake.findings import TableError
-from refmatch.intake.inbox import Inbox
-from refmatch.models.training import train
+from refmatch.pipeline.validate import validate_history, validate_quarter
 from refmatch.settings import ModelSettings, Settings, parse_settings
-from tests.support.tables import as_files, read
+from tests.support.tables import snapshot_of, trained
 from tests.support.workspaces import ARRIVALS, TABLES, history
 
 MODEL = ModelSettings(features=["age", "language"])
@@ -16,15 +14,13 @@ CASES = "case_id\n007\n7\nA1\nB2\n"
 ELIGIBILITY = "case_id,North,South,West\n007,1,1,1\n7,1,0,1\nA1,1,NA,1\nB2,1,,1\n"
 
 
-def inbox(tables, others=()):
-    return Inbox(as_files(tables), others)
+def validated(tables, settings=None, **more):
+    return validate_quarter(snapshot_of(tables, settings, **more), VALIDATOR)[0]
 
 
 def findings(others=(), model=None, **changed):
     try:
-        return validate_quarter(
-            inbox(TABLES | changed, others), Settings(), model, Earlier()
-        ).findings
+        return validated(TABLES | changed, model=model, others=others).findings
     except TableError as error:
         return error.findings
 
@@ -98,14 +94,14 @@ def test_an_unknown_location_gets_a_suggestion_and_the_alias_to_paste():
         'settings: "Nort" = "North"'
     )
     settings = parse_settings(f"[aliases]\n{found.alias}".encode())
-    tables = inbox(TABLES | edit("preferences", "West,North", "West,Nort"))
-    valid = validate_quarter(tables, settings, None, Earlier())
+    tables = TABLES | edit("preferences", "West,North", "West,Nort")
+    valid = validated(tables, settings)
     assert valid.tables["preferences"].cells.iloc[1].tolist() == ["7", "West", "North"]
 
 
 def test_a_list_past_the_cap_is_a_warning_in_its_place():
     settings = Settings(preferences={"max_choices": 1})
-    valid = validate_quarter(inbox(TABLES), settings, None, Earlier())
+    valid = validated(TABLES, settings)
     assert places(valid.findings, "warning") == [("preferences", row, "choice_2") for row in (2, 3)]
 
 
@@ -130,7 +126,9 @@ def test_many_blanks_written_as_text_do_not_make_a_number_a_category():
     lines = [f"{n},North,{n % 2},{'refused' if n % 5 == 0 else n % 17}" for n in range(100)]
     text = "\n".join(["case_id,location,employed,years", *lines])
     with pytest.raises(TableError, match=r"feature years is not a number.*20 times"):
-        validate_history(inbox({"history": text}), Settings(model={"features": ["years"]}))
+        validate_history(
+            snapshot_of({"history": text}, Settings(model={"features": ["years"]})), VALIDATOR
+        )
 
 
 @pytest.mark.parametrize(
@@ -157,7 +155,7 @@ def test_a_likely_slip_is_a_warning(change, doubt):
 def test_an_export_pasted_twice_is_a_warning_in_persons():
     arrivals = "case_id,age\n007,30\n007,30\n7,30\n7,5\n7,5\nA1,9\nB2,9\n"
     settings = Settings(capacity={"unit": "persons"})
-    valid = validate_quarter(inbox(TABLES | {"arrivals": arrivals}), settings, None, None)
+    valid = validated(TABLES | {"arrivals": arrivals}, settings)
     assert places(valid.findings, "warning") == [("arrivals", 2, "case_id")]
 
 
@@ -195,19 +193,19 @@ def test_a_file_that_is_not_read_never_passes_in_silence(name, severity):
 
 def test_messages_and_stored_results_quote_no_cell():
     marked = {"eligibility": ELIGIBILITY + "MARKER,1,1,1\n"}
-    valid = validate_quarter(inbox(TABLES | marked), Settings(), None, None)
+    valid = validated(TABLES | marked)
     assert valid.warnings
     assert "MARKER" not in f"{valid.warnings} {valid.results}"
     with pytest.raises(TableError) as raised:
-        validate_quarter(inbox(TABLES | edit("scores", "0.8", "MARKER")), Settings(), None, None)
+        validated(TABLES | edit("scores", "0.8", "MARKER"))
     assert "MARKER" not in repr(raised.value)
     assert "MARKER" in raised.value.details[0]
 
 
 def test_arrivals_must_suit_the_model():
-    model = train(read({"history": history()})[0]["history"], "", MODEL, {})
+    model = trained(history(), MODEL)
     arrivals = "case_id,age\n007,thirty\n7,-1\nA1,\n"
-    assert places(findings(model=model.record, scores=None, arrivals=arrivals)) == [
+    assert places(findings(model=model, scores=None, arrivals=arrivals)) == [
         ("arrivals", 1, "language"),
         ("arrivals", 2, "age"),
         ("arrivals", 3, "age"),
@@ -240,5 +238,5 @@ def test_arrivals_must_suit_the_model():
 )
 def test_the_history_has_its_own_rules(text, expected):
     with pytest.raises(TableError) as raised:
-        validate_history(inbox({"history": text}), Settings(model=MODEL))
+        validate_history(snapshot_of({"history": text}, Settings(model=MODEL)), VALIDATOR)
     assert [place[1:] for place in places(raised.value.findings)] == expected

@@ -7,21 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from refmatch.archive.manifests import RunManifest
 from refmatch.archive.publishing import publish
-from refmatch.archive.runs import RunManifest
+from refmatch.archive.run_folder import RunRecord
+from refmatch.archive.run_inputs import input_files
 from refmatch.audit.explanation.facts import facts_of
-from refmatch.audit.stored import StoredRun
-from refmatch.carryover.carried import Carried
 from refmatch.common.csv_files import csv_bytes
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.placement.allocation import place
-from refmatch.placement.outputs import input_files, result_files
-from refmatch.placement.quarter import assemble_quarter
-from refmatch.placement.scores import score_cases
+from refmatch.placement.results import result_files
 from refmatch.settings import Settings
 from tests.support.problems import awkward_instance, every_assignment
-from tests.support.tables import read
+from tests.support.tables import prepared
 from tests.support.workspaces import QUARTER, SETTINGS
 
 CASES = ["tied", "ruled", "urgent", "needy", "<b>wide", "barred"]
@@ -115,14 +113,13 @@ def stored_run_of(instance, g):
     }
     unit = "cases" if instance.sizes is None else "persons"
     values = {"threshold": {"g": g}, "capacity": {"unit": unit}}
-    tables, _ = read({name: csv_bytes(frame) for name, frame in frames.items()}, values)
     settings = Settings.model_validate(values)
-    quarter = assemble_quarter(tables, score_cases(tables, None, settings), settings, Carried())
-    placement = place(quarter, settings, "seed")
+    batch = prepared({name: csv_bytes(frame) for name, frame in frames.items()}, settings).batch
+    placement = place(batch, settings, "seed")
     manifest = RunManifest.model_construct(
         quarter=QUARTER, seed="seed", settings=values, totals=placement.totals
     )
-    return StoredRun("", manifest, result_files(placement) | input_files(quarter, tables, []))
+    return RunRecord(manifest, result_files(placement) | input_files(batch, []))
 
 
 @pytest.mark.parametrize("largest", [None, 3], ids=["cases", "persons"])

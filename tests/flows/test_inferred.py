@@ -7,11 +7,10 @@ import pytest
 
 from refmatch.archive.publishing import publish
 from refmatch.models.store import store_model
-from refmatch.models.training import train
-from refmatch.placement import inferred
+from refmatch.placement import choices
 from refmatch.settings import ModelSettings
 from tests.support.publishers import verified_runs
-from tests.support.tables import read
+from tests.support.tables import trained
 from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, history, rows, small_model
 
 SETTINGS = f'{MODEL_SETTINGS}[preferences]\nsource = "inferred"\nmax_choices = 2\n'
@@ -23,8 +22,7 @@ def model():
     header, *lines = history().splitlines()
     leave = [at % 4 < {"W": 1, "S": 2, "N": 3}[line[0]] for at, line in enumerate(lines)]
     text = "\n".join([f"{header},out_migrated", *map("{},{}".format, lines, leave)])
-    past = read({"history": text})[0]["history"]
-    return train(past, "", ModelSettings(features=["age", "language"]), {})
+    return trained(text, ModelSettings(features=["age", "language"]))
 
 
 @pytest.mark.parametrize("supplied", [False, True])
@@ -52,9 +50,9 @@ def test_lists_follow_out_migration_and_every_output_says_inferred(cli, local, s
 
 def test_lists_that_are_not_the_models_fail_verification(cli, local, monkeypatch):
     store_model(local.storage, model())
-    ranked = inferred.ranked_by_risk
+    ranked = choices.ranked_by_risk
     with monkeypatch.context() as patch:
-        patch.setattr(inferred, "ranked_by_risk", lambda risks, *rest: ranked(-risks, *rest))
+        patch.setattr(choices, "ranked_by_risk", lambda risks, *rest: ranked(-risks, *rest))
         publish(local.storage, local.fill(SETTINGS, arrivals=ARRIVALS).finished_run())
     assert "inferred_preferences.csv, row 2" in cli("verify", local).err
 

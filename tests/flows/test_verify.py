@@ -17,6 +17,7 @@ import pytest
 from refmatch.archive.folders import hashes_of
 from refmatch.archive.publishing import publish
 from refmatch.archive.runs import fetch_run, run_ledger
+from refmatch.domain.carryover import Carryover
 from refmatch.mechanism import methods
 from refmatch.models.candidates import Predictor
 from refmatch.models.store import store_model
@@ -128,11 +129,11 @@ def test_two_cases_swapped_with_all_hashes_redone(cli, fetched):
         ),
         ("manifest.json", '"held": ', '"held": 1', "manifest.json, summary: held"),
         ("manifest.json", '"g": "0.5"', '"g": "0.99"', "give no valid run"),
-        ("manifest.json", '"format_version": 1', '"format_version": 2', "Upgrade refmatch"),
+        ("manifest.json", '"format_version": 2', '"format_version": 3', "Upgrade refmatch"),
         ("decisions.csv", "below_threshold", "full", "decisions.csv, row"),
         ("sweep.csv", "\n0.", "\n1.", "sweep.csv, row 2"),
         ("seats.csv", "North,2", "North,3", "seats.csv, row 2"),
-        ("inputs/capacities.csv", "North,2", "North,x", "inputs/capacities.csv, row 2"),
+        ("inputs/capacities.csv", "North,2", "North,2.5", "inputs/capacities.csv, row 2"),
         ("inputs/capacities.csv", "location", "place", "give no valid run"),
         ("inputs/preferences.csv", "B2,,", "B2,Atlantis,", "inputs/preferences.csv, row 5"),
         ("inputs/scores.csv", "\nB2", "\n7,1,1,1\nB2", "give no valid run"),
@@ -232,7 +233,7 @@ def test_a_run_must_take_what_the_earlier_ones_left(cli, local, monkeypatch):
     tables = {"scores": "case_id,North,South,West\nC3,1,1,1\n", "preferences": "case_id,choice_1\n"}
     local.fill(year, "2026Q4", **tables)
     with monkeypatch.context() as patch:
-        patch.setattr("expectations.validation.respelt", lambda past, _: replace(past, cases={}))
+        patch.setattr(Carryover, "placed", frozenset())
         publish(local.storage, local.finished_run(quarter="2026Q4"))
     assert "inputs/earlier.csv, row 2: it has no such row, but" in failure(cli, local)
 

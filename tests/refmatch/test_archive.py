@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from refmatch.archive.manifests import RunManifest
 from refmatch.archive.publishing import publish
-from refmatch.archive.runs import RunManifest, entry_named, fetch_run, run_ledger
+from refmatch.archive.runs import entry_named, fetch_run, run_ledger
 from refmatch.archive.seeds import fix_seed
 from refmatch.errors import ArchiveError, InputError, StorageError
 from tests.support.faults import Faulty
@@ -108,7 +109,7 @@ def test_a_manifests_path_cannot_leave_its_folder(local):
         (Path.unlink, "is missing"),
         (lambda path: path.write_text("{"), "is damaged"),
         (lambda path: path.write_text(path.read_text() + " "), "does not follow"),
-        (lambda path: path.write_text('{"format_version": 2}'), "Upgrade refmatch"),
+        (lambda path: path.write_text('{"format_version": 3}'), "Upgrade refmatch"),
     ],
 )
 def test_a_broken_ledger_is_refused(local, damage, cause):

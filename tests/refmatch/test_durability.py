@@ -17,7 +17,7 @@ from refmatch.archive.seeds import fix_seed
 from refmatch.audit.verification import verify
 from refmatch.errors import StorageError, TransientStorageError
 from refmatch.models.store import model_ledger, store_model
-from refmatch.pipeline.snapshot import read_quarter
+from refmatch.pipeline.snapshot import snapshot_of_quarter
 from refmatch.settings import Options
 from refmatch.storage import open_storage
 from tests.support.faults import Faulty
@@ -131,7 +131,7 @@ def test_a_run_reads_each_input_once(local):
             reads[key] += 1
             return local.storage.read(key)
 
-    read_quarter(Counting(local.fill().storage, 0, False), QUARTER, Options())
+    snapshot_of_quarter(Counting(local.fill().storage, 0, False), QUARTER, Options())
     assert (set(reads.values()), len(reads)) == ({1}, 5)  # the tables, settings and marker
 
 

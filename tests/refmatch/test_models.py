@@ -1,30 +1,29 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from refmatch.errors import ArchiveError, InputError
 from refmatch.models.store import load_model, store_model
-from refmatch.models.training import train
-from refmatch.placement.scores import score_cases
 from refmatch.settings import ModelSettings, Settings
-from tests.support.tables import read
+from tests.support import tables
 from tests.support.workspaces import ARRIVALS, TABLES, history, shuffled
 
 SETTINGS = ModelSettings(features=["age", "language"])
 
 
-def tables(**texts):
-    return read(texts)[0]
-
-
 def trained(text, settings=SETTINGS):
-    return train(tables(history=text)["history"], "", settings, {})
+    return tables.trained(text, settings)
 
 
 def scored(model, arrivals=ARRIVALS, capacities=TABLES["capacities"], settings=SETTINGS):
-    return score_cases(
-        tables(arrivals=arrivals, capacities=capacities), model, Settings(model=settings)
+    """The model's scores by name, the cases that it left out, and its warnings."""
+    texts = {"arrivals": arrivals, "capacities": capacities}
+    found = tables.prepared(texts, Settings(model=settings, preferences={"source": "none"}), model)
+    unscored = sorted(found.batch.unscored)
+    return SimpleNamespace(
+        values=found.sources.predicted, unscored=unscored, warnings=found.batch.warnings
     )
 
 
@@ -48,7 +47,7 @@ def test_a_cases_score_is_the_mean_over_its_working_age_members(model):
 def test_working_age_includes_both_ends(model):
     arrivals = "case_id,age,language\na,17,fr\nb,18,fr\nc,64.5,fr\nd,65,fr\n"
     scores = scored(model, arrivals)
-    assert scores.unscored.tolist() == ["a", "d"]
+    assert scores.unscored == ["a", "d"]
     assert scores.values.loc[["a", "d"]].to_numpy().tolist() == [[0, 0, 0]] * 2
 
 

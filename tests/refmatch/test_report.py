@@ -2,19 +2,15 @@
 
 import re
 from decimal import Decimal
-from functools import partial
 
 import numpy as np
 import pytest
 
-from refmatch.archive.publishing import FinishedRun
-from refmatch.archive.runs import Review
+from refmatch.archive.manifests import Review
+from refmatch.archive.run_folder import RunRecord
 from refmatch.models.store import store_model
 from refmatch.outputs.report.scale import Scale
-from refmatch.pipeline.finish import RunRequest
-from refmatch.pipeline.review import Proposal
 from refmatch.placement.tradeoff import sweep_interval
-from tests.support import workspaces
 from tests.support.dialects import as_text
 from tests.support.workspaces import (
     ARRIVALS,
@@ -218,7 +214,7 @@ def test_without_bands_it_says_so_and_marks_undecided_rows(local, open_report, m
     def one_undecided(*arguments):
         return sweep_interval(*arguments).assign(undecided=[0, 0, 0, 2])
 
-    monkeypatch.setattr(workspaces, "sweep_interval", one_undecided)
+    monkeypatch.setattr("refmatch.pipeline.quarterly.sweep_interval", one_undecided)
     run = local.fill(SETTINGS.replace("lotteries = 6", "lotteries = 0")).finished_run()
     page = open_report(run)
     assert "for this quarter's order alone" in page.inner_text("main")
@@ -229,7 +225,7 @@ def test_without_bands_it_says_so_and_marks_undecided_rows(local, open_report, m
     assert page.locator(".thresholds tbody th").last.inner_text() == "0.725000*"
 
 
-def test_a_draft_says_how_to_confirm_it_and_a_run_says_who_did(local, open_report, monkeypatch):
+def test_a_draft_says_how_to_confirm_it_and_a_run_says_who_did(local, open_report):
     local.fill(SETTINGS.replace("g = 0.5", "g = 0.7\nreview = true"))
     draft = local.finished_run()
     page, code = open_report(draft), draft.manifest.draft_code
@@ -241,9 +237,8 @@ def test_a_draft_says_how_to_confirm_it_and_a_run_says_who_did(local, open_repor
         f"refmatch run WORKSPACE 2026Q3 --g G --reviewer NAME --draft {code}"
     )
 
-    answer = Proposal(Review(g=Decimal("0.7"), reviewer="<i>The planner</i>", draft=code))
-    monkeypatch.setattr(workspaces, "RunRequest", partial(RunRequest, proposal=answer))
-    page = open_report(local.finished_run())
+    answer = Review(g=Decimal("0.7"), reviewer="<i>The planner</i>", draft=code)
+    page = open_report(local.finished_run(answer=answer))
     assert page.inner_text(".review") == f"<i>The planner</i> confirmed g = 0.7, from draft {code}."
     assert "proposed" not in page.content().lower()
 
@@ -356,7 +351,7 @@ def test_groups_are_compared_and_small_ones_hidden(local, open_report):
 
 
 def test_the_model_card_is_an_offline_page_with_every_candidate(open_report):
-    page = open_report(FinishedRun(None, {"report.html": small_model().files["card.html"]}))
+    page = open_report(RunRecord(None, {"report.html": small_model().files["card.html"]}))
     assert page.locator("h2").all_inner_texts() == [
         *("The data", "The candidates", "Calibration", "By location", "By group", "Limits of use")
     ]

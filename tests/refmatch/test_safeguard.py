@@ -1,10 +1,10 @@
 import pytest
 
-from refmatch.carryover.carried import Carried
-from refmatch.carryover.earlier import Earlier, Standing
+from refmatch.domain.carryover import Carryover
+from refmatch.domain.families import Family, Terms
+from refmatch.domain.register import Standing
 from refmatch.errors import RefmatchError
-from refmatch.placement.safeguard import confirm
-from refmatch.placement.scores import score_cases
+from refmatch.placement.safeguard import Sources, confirm
 from refmatch.settings import parse_settings
 from tests.support.tables import read
 from tests.support.workspaces import TABLES
@@ -14,15 +14,19 @@ IN_PERSONS = 'g = 0\n[capacity]\nunit = "persons"'
 
 
 def placed_earlier(case, seats):
-    return Carried(Earlier(cases={case: Standing("placed", "2026Q2/v1", "West", seats)}))
+    return Carryover({case: Standing("placed", "2026Q2/v1", "West", seats)})
+
+
+def deferred_earlier(case, bans=(), **family):
+    terms = Terms(Family(case, **family), dict.fromkeys(bans, frozenset()))
+    return Carryover({case: Standing("deferred", "2026Q2/v1", terms=terms)}, returning=(case,))
 
 
 def check(lines, threshold="g = 0.725", carried=None, **changed):
     tables, _ = read(TABLES | changed)
     settings = parse_settings(f"[threshold]\n{threshold}".encode())
     assignments = "\n".join(["case_id,location,basis,choice_rank", *lines]).encode()
-    scores = score_cases(tables, None, settings)
-    confirm(assignments, tables, carried or Carried(), scores, settings, 2_900_001)
+    confirm(assignments, Sources(tables, carried or Carryover()), settings, 2_900_001)
 
 
 @pytest.mark.parametrize(
@@ -41,6 +45,8 @@ def check(lines, threshold="g = 0.725", carried=None, **changed):
         ("placed by tie", GOOD, {"arrivals": "case_id,tied_location\n007,\n7,\nA1,\nB2,West"}),
         ("placed by override", GOOD, {"overrides": "case_id,location,reason\nB2,North,why"}),
         ("cannot meet its needs", GOOD, {"arrivals": "case_id,needs\n007,\n7,\nA1,\nB2,ramp"}),
+        ("ineligible", GOOD, {"carried": deferred_earlier("B2", bans=["West"])}),
+        ("meet its needs", GOOD, {"carried": deferred_earlier("B2", needs=frozenset(["ramp"]))}),
         ("already has a place", GOOD, {"carried": placed_earlier("B2", seats=0)}),
         ("over capacity", GOOD, {"carried": placed_earlier("Z9", seats=1)}),
         (

@@ -14,13 +14,14 @@ from refmatch.models.candidates import fit_each
 from refmatch.models.design import design
 from refmatch.models.selection import compare
 from refmatch.models.training import train
-from refmatch.placement.scores import score_cases
+from refmatch.pipeline.training import finished_model
 from refmatch.settings import Settings, parse_settings
-from tests.support.tables import cells, read, the_error
+from tests.support.tables import cells, prepared, read, the_error, trained
 from tests.support.workspaces import TABLES, history, small_model
 from tests.support.worlds import world
 
 FEATURES = {"model": {"features": ["age", "language"]}}
+BY_SCORE = {"preferences": {"source": "none"}}
 
 
 @pytest.mark.parametrize(
@@ -97,12 +98,13 @@ def test_year_month_and_free_case_need_no_columns_of_their_own():
     settings = {"model": {"features": ["language", "arrival_date", "free_case"]}}
     past = read({"history": dated_history(["31/01/2019", "02/03/2020"])}, settings)[0]["history"]
     assert cells(past, "arrival_year", "arrival_month")[1:3] == [["2019", "1"], ["2020", "3"]]
-    model = train(past, "", Settings(**settings).model, {})
-    known = {feature.name: feature.categories for feature in model.record.features}
+    model = finished_model(train(past, "", Settings(**settings).model), {})
     texts = {"arrivals": "case_id,language,Arrival date\nA,fr,July 4 2026\n"}
-    tables, _ = read(texts | {"capacities": TABLES["capacities"]}, settings, features=known)
-    assert cells(tables["arrivals"], *known) == [["fr", "2026", "7", "1"]]
-    assert score_cases(tables, model, Settings(**settings)).values.at["A", "North"] > 0.7
+    texts["capacities"] = TABLES["capacities"]
+    found = prepared(texts, Settings(**settings, **BY_SCORE), model)
+    features = [feature.name for feature in model.record.features]
+    assert cells(found.valid.tables["arrivals"], *features) == [["fr", "2026", "7", "1"]]
+    assert found.sources.predicted.at["A", "North"] > 0.7
 
 
 @pytest.mark.parametrize(
@@ -115,8 +117,9 @@ def test_a_doubtful_arrival_date_is_an_error(date, cause):
 def warnings_for(model, ages, quarter="2026Q3", prefix="new"):
     lines = (f"{prefix}{at},{age},{['fr', 'NA'][at % 2]}" for at, age in enumerate(ages))
     texts = {"arrivals": "\n".join(["case_id,age,language", *lines])}
-    tables, _ = read(texts | {"capacities": "location,capacity\nNorth,1\n"})
-    return " ".join(score_cases(tables, model, Settings(**FEATURES), quarter).warnings)
+    texts["capacities"] = "location,capacity\nNorth,1\n"
+    settings = Settings(**FEATURES, **BY_SCORE)
+    return " ".join(prepared(texts, settings, model, quarter=quarter).batch.warnings)
 
 
 def test_drift_is_a_warning_and_chance_is_not():
@@ -131,8 +134,7 @@ def test_an_old_model_and_an_overlapping_history_are_warnings():
     assert warnings_for(stored, [30], "2025Q4") == ""
     assert "trained on 2025-01-05" in warnings_for(stored, [30], "2026Q2")
     assert "the ids of 2 arriving cases" in warnings_for(small_model(), [30, 40], prefix="N")
-    past = read({"history": dated_history(["2019-01-31", "2020-04-02"])}, FEATURES)[0]["history"]
-    dated = train(past, "", Settings(**FEATURES).model, {})
+    dated = trained(dated_history(["2019-01-31", "2020-04-02"]), Settings(**FEATURES).model)
     assert "overlaps 2020Q2: it runs to 2020-04-02" in warnings_for(dated, [30], "2020Q2")
     assert warnings_for(dated, [30], "2020Q3") == ""
     assert "history ends on 2020-04-02" in warnings_for(dated, [30], "2026Q3")
@@ -144,4 +146,4 @@ def test_an_outcome_cannot_be_a_feature_or_constant_among_those_of_working_age()
             parse_settings(f'[model]\nfeatures = ["{name}"]'.encode())
     text = history().replace(",0\n", ",1\n") + "child,x,5,fr,North,0\n"
     with pytest.raises(InputError, match="the same for everyone of working age"):
-        train(read({"history": text}, FEATURES)[0]["history"], "", Settings(**FEATURES).model, {})
+        trained(text, Settings(**FEATURES).model)

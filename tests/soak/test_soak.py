@@ -6,12 +6,13 @@ from decimal import Decimal
 
 import pytest
 
-from refmatch.archive.changes import moves_between
 from refmatch.archive.folders import write_with_manifest
+from refmatch.archive.manifests import Changes
 from refmatch.archive.publishing import publish
 from refmatch.archive.records import digest
-from refmatch.archive.runs import ASSIGNMENTS, Changes, run_folder, run_ledger
-from refmatch.common.csv_files import stored_records
+from refmatch.archive.run_files import run_folder
+from refmatch.archive.runs import run_ledger
+from refmatch.domain.effects import moves_between
 from tests.support.publishers import anew, start_run, statuses, verified_runs
 from tests.support.workspaces import QUARTER
 
@@ -49,7 +50,7 @@ def test_a_ledger_of_over_a_thousand_entries_on_s3(cli, bucket):
     publish(bucket.storage, runs[1])
     ledger = run_ledger(bucket.storage)
     entry, latest = ledger.entries[0], ledger.latest_sha256
-    moves = moves_between(*(stored_records(run.files[ASSIGNMENTS]) for run in runs))
+    moves = moves_between(*(run.places for run in runs))
     for number in range(2, 1_011):
         run = anew(runs[number % 2])
         folder = run_folder(QUARTER, run.manifest.run_id)

@@ -7,9 +7,8 @@ import subprocess
 import sys
 from dataclasses import replace
 
-from refmatch.archive.folders import hashes_of
 from refmatch.archive.publishing import publish
-from refmatch.archive.runs import WORKBOOK
+from refmatch.archive.run_files import WORKBOOK
 from refmatch.audit.verification import verify
 from refmatch.outputs.offices import offices_workbook
 from refmatch.storage import open_storage
@@ -21,9 +20,8 @@ PROCESSES.set_forkserver_preload([__name__, "boto3"])
 def anew(run):
     """What running again gives: the same result under another run id, which the workbook shows."""
     manifest = run.manifest.model_copy(update={"run_id": secrets.token_hex(8)})
-    files = run.files | {WORKBOOK: offices_workbook(manifest, run.files)}
-    manifest = manifest.model_copy(update={"files": hashes_of(files)})
-    return replace(run, manifest=manifest, files=files)
+    run = replace(run, manifest=manifest)
+    return run.with_files({WORKBOOK: offices_workbook(run)})
 
 
 def start_publisher(address, run, start, results):

@@ -1,7 +1,14 @@
 """Tables read from text, with no workspace."""
 
-from refmatch.intake.columns import Context
+from expectations.validation import VALIDATOR
+from refmatch.domain.register import Register
+from refmatch.intake.context import Context
+from refmatch.intake.inbox import Inbox
 from refmatch.intake.reading import read_tables
+from refmatch.models.training import train
+from refmatch.pipeline.prepare import prepare
+from refmatch.pipeline.snapshot import Snapshot
+from refmatch.pipeline.training import finished_model
 from refmatch.settings import Settings
 
 
@@ -20,7 +27,25 @@ def read(texts, settings=None, **known):
 
 
 def cells(table, *columns):
-    return table.cells[list(columns) or list(table.cells)].to_numpy().tolist()
+    """Rows of text. A matrix's cells are numbers, or None for a blank."""
+    both = table.cells.join(table.matrix.astype(object).where(table.matrix.notna(), None))
+    return both[list(columns) or list(both)].to_numpy().tolist()
+
+
+def snapshot_of(texts, settings=None, model=None, others=(), quarter="2026Q3"):
+    """Of a workspace that has published nothing."""
+    inbox = Inbox(as_files(texts), tuple(others))
+    return Snapshot(settings or Settings(), inbox, quarter, Register(), model)
+
+
+def prepared(texts, settings=None, model=None, **more):
+    return prepare(snapshot_of(texts, settings, model, **more), VALIDATOR)
+
+
+def trained(history, settings):
+    """A model of a history's text, which is read as training reads it."""
+    table = read({"history": history}, {"model": settings.model_dump()})[0]["history"]
+    return finished_model(train(table, "", settings), {})
 
 
 def problems(findings, severity="error"):

@@ -7,20 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from expectations.validation import validate_quarter
-from refmatch.archive.runs import ASSIGNMENTS
-from refmatch.archive.seeds import fix_seed
-from refmatch.models.training import train
-from refmatch.pipeline.finish import RunRequest, finish_run
-from refmatch.pipeline.snapshot import read_quarter
-from refmatch.placement.allocation import place
-from refmatch.placement.quarter import assemble_quarter
-from refmatch.placement.safeguard import confirm
-from refmatch.placement.scores import score_cases
-from refmatch.placement.tradeoff import sweep_interval
+from expectations.validation import VALIDATOR
+from refmatch.archive.publishing import publish
+from refmatch.pipeline.quarterly import work_out_quarter
+from refmatch.pipeline.request import RunRequest
 from refmatch.settings import ModelSettings, Options
 from refmatch.storage import open_storage
-from tests.support.tables import read
+from tests.support.tables import trained
 
 QUARTER = "2026Q3"
 SETTINGS = '[threshold]\ng = 0.5\n[lottery]\nseed = "test"\n[sweep]\npoints = 4\nlotteries = 6\n'
@@ -84,21 +77,14 @@ class Workspace:
                 found[name] = self.storage.read(f"{folder}/{name}")
         return found
 
-    def finished_run(self, reason=None, quarter=QUARTER, **options):
-        """A run that is ready to publish, made without Prefect."""
-        inputs = read_quarter(self.storage, quarter, Options(**options))
-        settings = inputs.settings
-        valid = validate_quarter(inputs.inbox, settings, inputs.model_record, inputs.earlier)
-        scores = score_cases(valid.tables, inputs.model, settings, quarter, valid.carried)
-        cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
-        placement = place(cases, settings, fix_seed(self.storage, quarter, settings.lottery.seed))
-        curve = sweep_interval(placement, settings.sweep)
-        occasion = RunRequest(reason, draft=False, prefect_run_id=None)
-        run = finish_run(
-            inputs, valid.tables, valid.results, valid.warnings, placement, curve, occasion
-        )
-        best_total = placement.totals.best_total
-        confirm(run.files[ASSIGNMENTS], valid.tables, valid.carried, scores, settings, best_total)
+    def finished_run(self, reason=None, quarter=QUARTER, answer=None, **options):
+        """A run that is ready to publish, made by the flow's own steps but without Prefect."""
+        request = RunRequest(Options(**options), reason, answer=answer)
+        return work_out_quarter(self.storage, quarter, request, VALIDATOR).record
+
+    def publish(self, reason=None, quarter=QUARTER, **options):
+        run = self.finished_run(reason, quarter, **options)
+        publish(self.storage, run)
         return run
 
 
@@ -135,7 +121,7 @@ def history(sizes=(("North", 400), ("South", 400), ("West", 60))):
 @cache
 def small_model():
     settings = ModelSettings(features=["age", "language"])
-    return train(read({"history": history()})[0]["history"], "", settings, {})
+    return trained(history(), settings)
 
 
 ARRIVALS = (

@@ -1,15 +1,13 @@
-"""What a run recorded about one case. Of other cases it takes nothing but counts."""
+"""This gathers what a run recorded about one case. Of other cases it takes nothing but counts."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from decimal import Decimal
 
-from refmatch.archive.runs import ASSIGNMENTS, DECISIONS, SEATS
+from refmatch.archive.run_folder import RunRecord
 from refmatch.audit.explanation.shortfalls import ShortfallFinder
-from refmatch.audit.stored import StoredRun
-from refmatch.common.numbers import number
-from refmatch.intake.cases import needs, services, stated
+from refmatch.domain.batch import Batch
+from refmatch.domain.families import Family
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.lottery import ticket
@@ -41,6 +39,12 @@ class Turn:
 
 
 @dataclass(frozen=True)
+class Lifted:
+    kind: str  # "ban" or "need"
+    name: str
+
+
+@dataclass(frozen=True)
 class Facts:
     case_id: str
     location: str | None
@@ -53,103 +57,90 @@ class Facts:
     inferred: bool  # whether those are a model's guesses
     override_reason: str | None
     deferral: str | None  # "no_location", "too_few_seats", "no_room" or "undecided"
+    lifted: list[Lifted]  # what it had brought from an earlier quarter, and no longer has
 
 
-def facts_of(run: StoredRun, case: str, other_cases: Iterable[str] = ()) -> Facts:
-    """The case must be in the run. Ids of `other_cases` are withheld, like those of its own."""
-    rows = run.rows(ASSIGNMENTS)
-    own = next(row for row in rows if row["case_id"] == case)
-    quarter, at = run.quarter, run.quarter.cases.tolist().index(case)
-    reason = stated(run.tables, "overrides", "reason").get(case)
-    others = {*quarter.cases, *other_cases} - {case}
+def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Facts:
+    """Gather the facts on a case of this run. Ids of `other_cases` are withheld, like its own."""
+    batch, at = run.batch, run.batch.row_of(case)
+    own = next(row for row in run.assignments if row.case_id == case)
+    reason = batch.pins[case].reason if own.basis == "override" else None
+    others = {*batch.cases, *other_cases} - {case}
     return Facts(
         case_id=case,
-        location=own["location"] or None,
-        basis=own["basis"],
-        choice_rank=int(own["choice_rank"]) if own["choice_rank"] else None,
-        score=own["score"] or None,
-        size=None if quarter.sizes is None else int(quarter.sizes[at]),
-        turn=_turn(run, own, sum(bool(row["priority"]) for row in rows)),
-        choices=_choices(run, case, at),
-        inferred=quarter.inferred,
-        override_reason=_without(others, reason) if reason and own["basis"] == "override" else None,
-        deferral=_deferral(run, case, at) if own["basis"] == "deferred" else None,
+        location=own.location or None,
+        basis=own.basis,
+        choice_rank=own.choice_rank,
+        score=own.score,
+        size=batch.families[at].size,
+        turn=_turn(run, batch.families[at], own.turn) if own.turn else None,
+        choices=list(_choices(run, at)),
+        inferred=batch.inferred,
+        override_reason=_without(others, reason) if reason else None,
+        deferral=_deferral(run, case, at) if own.basis == "deferred" else None,
+        lifted=[Lifted(kind, name) for who, kind, name in run.lifts if who == case],
     )
 
 
-def _turn(run: StoredRun, own: dict[str, str], cases: int) -> Turn | None:
-    if not own["priority"]:
-        return None
-    case, quarter = own["case_id"], run.quarter
-    priority = stated(run.tables, "arrivals", "priority").get(case)
+def _turn(run: RunRecord, family: Family, position: int) -> Turn:
+    batch = run.batch
     return Turn(
-        position=int(own["priority"]),
-        of=cases,
-        ticket=ticket(run.manifest.seed, case),
-        returning=case in run.carried.returning,
-        priority=int(number(priority)) if priority else None,
-        by_lottery_alone=len(set(quarter.tiers[quarter.fixed == NOWHERE])) == 1,
+        position=position,
+        of=sum(row.turn is not None for row in run.assignments),
+        ticket=ticket(run.manifest.seed, family.case_id),
+        returning=family.case_id in batch.carryover.returning,
+        priority=family.priority,
+        by_lottery_alone=len(set(batch.tiers[batch.pinned == NOWHERE])) == 1,
     )
 
 
-def _choices(run: StoredRun, case: str, at: int) -> list[Choice]:
-    quarter, finder = run.quarter, ShortfallFinder(run, at)
-    recorded = {
-        int(row["choice_rank"]): row for row in run.rows(DECISIONS) if row["case_id"] == case
-    }
-    offered = {row["location"]: int(row["offered"]) for row in run.rows(SEATS)}
-    choices = []
-    for rank, place in enumerate(quarter.choices[at][quarter.choices[at] != NOWHERE], 1):
-        name, row = quarter.locations[place], recorded.get(rank, {})
-        decision = row.get("decision", NOT_CONSIDERED)
-        choice = Choice(rank, name, decision)
+def _choices(run: RunRecord, at: int) -> Iterator[Choice]:
+    batch, finder = run.batch, ShortfallFinder(run, at)
+    family, cases_in_mean = batch.families[at], run.manifest.totals.cases_in_mean
+    recorded = run.decisions_of(family.case_id)
+    for rank, name in enumerate(family.choices, 1):
+        place = int(batch.choices[at, rank - 1])
+        decision, short_by = recorded.get(rank, (NOT_CONSIDERED, 0))
+        seats = run.seats_offered.get(name, batch.remainder[place])
         if decision == "ineligible":
-            choice = _ineligible(run, choice, at, place)
-        elif (
-            decision == "full"
-            and (seats := offered.get(name, quarter.remainder[place])) < quarter.seats_needed[at]
-        ):
-            choice = Choice(rank, name, decision, "too_small" if seats else "no_seats")
-        elif decision == "below_threshold" and quarter.sizes is None:
-            short_by = int(Decimal(row["total_short_by"]).scaleb(6))
-            choice = _short(choice, short_by, run.manifest.totals.cases_in_mean)
+            yield _ineligible(batch, Choice(rank, name, decision), at, place)
+        elif decision == "full" and seats < batch.seats_needed[at]:
+            yield Choice(rank, name, decision, "too_small" if seats else "no_seats")
         elif decision == "below_threshold":
-            decision, short_by = finder.at(place)
-            choice = _short(
-                Choice(rank, name, decision), short_by, run.manifest.totals.cases_in_mean
-            )
-        choices.append(choice)
-    return choices
+            if batch.in_persons:
+                decision, short_by = finder.at(place)
+            yield _short(Choice(rank, name, decision), short_by, cases_in_mean)
+        else:
+            yield Choice(rank, name, decision)
 
 
-def _ineligible(run: StoredRun, choice: Choice, at: int, place: int) -> Choice:
-    wanted = needs(run.tables).get(run.quarter.cases[at], frozenset())
-    lacks = tuple(sorted(wanted - services(run.tables).get(choice.location, frozenset())))
-    cause = "needs" if lacks else "no_score" if run.quarter.allowed[at, place] else "eligibility"
-    if cause == "no_score" and not run.quarter.remainder[place]:  # a closed location needs none
+def _ineligible(batch: Batch, choice: Choice, at: int, place: int) -> Choice:
+    lacks = tuple(sorted(batch.families[at].needs - batch.services[place]))
+    cause = "needs" if lacks else "no_score" if batch.allowed[at, place] else "eligibility"
+    if cause == "no_score" and not batch.remainder[place]:  # a closed location needs none
         cause = "no_seats"
     return Choice(choice.rank, choice.location, choice.decision, cause, lacks)
 
 
 def _short(choice: Choice, total: int, cases_in_mean: int) -> Choice:
-    """The mean's shortfall is rounded up, so that it never shows as nothing."""
+    """Add the shortfall. That of the mean is rounded up, so that it never shows as nothing."""
     if not total:
         return choice
     amounts = six_decimals(total), six_decimals(-(-total // cases_in_mean))
     return Choice(choice.rank, choice.location, choice.decision, None, (), *amounts)
 
 
-def _deferral(run: StoredRun, case: str, at: int) -> str:
-    quarter = run.quarter
-    if not quarter.eligible[at].any():
+def _deferral(run: RunRecord, case: str, at: int) -> str:
+    batch = run.batch
+    if not batch.eligible[at].any():
         return "no_location"
-    if not (quarter.eligible[at] & (quarter.remainder >= quarter.seats_needed[at])).any():
+    if not (batch.eligible[at] & (batch.remainder >= batch.seats_needed[at])).any():
         return "too_few_seats"
     return "undecided" if case in run.manifest.open_questions.deferrals else "no_room"
 
 
 def _without(cases: Iterable[str], text: str) -> str:
-    """An officer may have named another case. A short number is one only if cases are spoken of."""
+    """Withhold other cases' ids. A short number counts as one only if the text speaks of cases."""
     about_cases, lower = _ABOUT_CASES.search(text), text.lower()
     for case in sorted((case for case in cases if case.lower() in lower), key=len, reverse=True):
         if about_cases or not re.fullmatch("[1-9][0-9]{0,3}", case):

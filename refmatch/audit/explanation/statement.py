@@ -1,18 +1,15 @@
-"""`refmatch explain`: the same facts and sentences as text, as JSON and as a page."""
+"""`refmatch explain` gives the same facts and sentences as text, as JSON and as a page."""
 
 from dataclasses import asdict, dataclass
 
-from refmatch.archive.runs import entry_named, run_ledger, versions_of
+from refmatch.archive.registers import read_register
+from refmatch.archive.run_folder import as_a_run
+from refmatch.archive.runs import entry_named, open_run, run_ledger, versions_of
 from refmatch.audit.explanation.facts import Facts, facts_of
 from refmatch.audit.explanation.words import Section, sections_of
-from refmatch.audit.stored import as_a_run, open_run
-from refmatch.carryover.earlier import earlier_among
 from refmatch.common.pages import templates_of
 from refmatch.errors import InputError
-from refmatch.settings import CapacitySettings
 from refmatch.storage import Storage
-
-_END_OF_TIME = "9999Q4"
 
 
 @dataclass(frozen=True)
@@ -61,10 +58,9 @@ def explain(storage: Storage, run_name: str, case: str) -> Statement:
     ledger = run_ledger(storage)
     entry = entry_named(ledger, run_name)
     run, latest = open_run(storage, entry), versions_of(ledger, entry.quarter)[-1]
+    standings = read_register(ledger).standings
     with as_a_run(run):
-        # Capacity plays no part in who stands where.
-        standings = earlier_among(storage, ledger.entries, _END_OF_TIME, CapacitySettings()).cases
-        now, is_here = standings.get(case), case in run.quarter.cases
+        now, is_here = standings.get(case), case in run.places
         facts = facts_of(run, case, standings) if is_here else None
     if facts is None:
         hint = f"It was {now.status} in {now.run}." if now else "Give its id exactly as written."
@@ -72,7 +68,7 @@ def explain(storage: Storage, run_name: str, case: str) -> Statement:
     return Statement(
         run=entry.name,
         replaced_by=None if latest is entry else latest.name,
-        changed_by=now.run if now and now.run > latest.name else None,
+        changed_by=now.run if now and now.quarter > entry.quarter else None,
         synthetic=run.manifest.synthetic,
         g=entry.summary.g,
         max_choices=run.settings.preferences.max_choices,

@@ -22,6 +22,10 @@ _BARRED = {
     "too_small": "It had fewer places this quarter than your family needs.",
     "no_seats": "It had no places to give this quarter.",
 }
+_LIFTED = {
+    "ban": "The agency's records no longer rule out {} for your family.",
+    "need": "The agency's records say that your family no longer needs: {}.",
+}
 _DEFERRED = {
     "no_location": "By the agency's records, no location can take your family. Waiting alone will "
     "not change that, so ask your caseworker to review them.",
@@ -35,6 +39,9 @@ _DEFERRED = {
 
 def sections_of(facts: Facts, g: str | None, cap: int) -> list[Section]:
     sections = [Section("The result", list(_result(facts)))]
+    if facts.lifted:
+        lines = [_LIFTED[one.kind].format(one.name) for one in facts.lifted]
+        sections.append(Section("What changed while you waited", lines))
     if facts.turn:
         sections.append(Section("Your turn", list(_turn(facts.turn))))
     if facts.choices:

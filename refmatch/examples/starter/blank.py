@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from refmatch.intake.cases import CASE_COLUMNS, DECISION_COLUMNS
+from refmatch.domain.schema import columns_of, family_columns
 from refmatch.settings import SETTINGS_FILE, parse_settings
 from refmatch.storage import Storage
 from refmatch.storage.workspace import INBOX
@@ -35,13 +35,14 @@ def write_blank_workspace(storage: Storage) -> dict[str, bool]:
     by_location = ["case_id", "First location", "Second location"]
     ranks = range(1, defaults.preferences.max_choices + 1)
     headers = {
-        "arrivals": [*person, *CASE_COLUMNS],
-        "capacities": ["location", "capacity", "services"],
+        "arrivals": [*person, *family_columns(in_persons=defaults.capacity.in_persons)],
+        "capacities": list(columns_of("capacities")),
         "eligibility": by_location,
         "history": [*person, "location", defaults.model.outcome],
         "preferences": ["case_id", *(f"choice_{rank}" for rank in ranks)],
         "scores": by_location,
-        **DECISION_COLUMNS,
+        "overrides": list(columns_of("overrides")),
+        "withdrawals": list(columns_of("withdrawals")),
     }
     # Templates stay out of the inbox, where an empty scores.csv would displace the model.
     contents = {SETTINGS_FILE: settings, f"{INBOX}/README.txt": _INBOX_NOTE.encode()} | {

@@ -6,8 +6,8 @@ from refmatch.common.wording import nearest, resembled
 from refmatch.intake.choices.answer import Layout
 from refmatch.intake.choices.headers import rank_of
 from refmatch.intake.choices.lists import ListReader
-from refmatch.intake.draft import Draft
 from refmatch.intake.findings import ALIAS_FIX, alias_line
+from refmatch.intake.raw_table import RawTable
 
 NAME_THEM = "Head them choice_1, choice_2 and so on, or name them under [columns.preferences]."
 
@@ -16,22 +16,22 @@ _SAMPLE = 200
 _RANK_SHARE = 0.75
 
 
-def doubt_unused(draft: Draft, at: int, layout: Layout, names: list[str]) -> None:
+def doubt_unused(raw: RawTable, at: int, layout: Layout, names: list[str]) -> None:
     """A column of locations may be a home town. Under a name like a choice's, it is a choice."""
-    title, known, log, row = draft.title(at), draft.context.locations, draft.log, draft.header_row
-    if not (cells := _sample(draft, at)):
+    title, known, log, row = raw.title(at), raw.context.locations, raw.log, raw.header_row
+    if not (cells := _sample(raw, at)):
         return
-    is_box = layout is Layout.LIST and title.startswith(f"{draft.title(draft.used[names[0]])}/")
+    is_box = layout is Layout.LIST and title.startswith(f"{raw.title(raw.used[names[0]])}/")
     if is_box and set(cells) <= {"0", "1"}:
         problem = "the choices are ticked boxes, which have no order"
         raise log.refusal(problem, "Ask with a ranking question.", column=title)
-    if layout is Layout.LIST and _ranks_rows(draft, at):
+    if layout is Layout.LIST and _ranks_rows(raw, at):
         problem, fix = "the column seems to rank each case's rows", "If it does, head it rank."
         raise log.refusal(problem, fix, row=row, column=title)
 
     misspelt = nearest(title, known.names, cutoff=0.75)
-    places = cells if holds_lists(draft, at) else list(filter(known.find_label, cells))
-    if layout is Layout.MATRIX and (misspelt or _completes_ranks(draft, at, names)):
+    places = cells if holds_lists(raw, at) else list(filter(known.find_label, cells))
+    if layout is Layout.MATRIX and (misspelt or _completes_ranks(raw, at, names)):
         problem, like = "the column is not a known location", nearest(title, known.names)
         line = alias_line(title, like)
         log.error(problem, ALIAS_FIX, row=row, value=title, suggestion=like, alias=line)
@@ -42,37 +42,37 @@ def doubt_unused(draft: Draft, at: int, layout: Layout, names: list[str]) -> Non
         log.warn(problem, f"Are they choices? {NAME_THEM}", row=row, column=title)
 
 
-def are_ranks(draft: Draft, at: int) -> bool:
-    return all(map(rank_of, _sample(draft, at)))
+def are_ranks(raw: RawTable, at: int) -> bool:
+    return all(map(rank_of, _sample(raw, at)))
 
 
-def holds_lists(draft: Draft, at: int | None) -> bool:
+def holds_lists(raw: RawTable, at: int | None) -> bool:
     """Whether some cell of the column lists several known locations."""
-    known = draft.context.locations
+    known = raw.context.locations
     reader = ListReader(known)
     return at is not None and any(
         sum(known.find_label(item) is not None for item in reader.readings(cell)[0]) > 1
-        for cell in _sample(draft, at)
+        for cell in _sample(raw, at)
     )
 
 
-def _completes_ranks(draft: Draft, at: int, names: list[str]) -> bool:
+def _completes_ranks(raw: RawTable, at: int, names: list[str]) -> bool:
     """Whether the column holds ranks that its rows otherwise lack."""
-    rows = draft.texts[:, [at, *(draft.used[name] for name in names)]]
+    rows = raw.texts[:, [at, *(raw.used[name] for name in names)]]
     ranks = ([rank_of(cell) or 0 for cell in row if cell] for row in rows if row[0])
-    fits = [own not in others and own <= len(draft.header) for own, *others in ranks if own]
+    fits = [own not in others and own <= len(raw.header) for own, *others in ranks if own]
     return bool(fits) and sum(fits) >= _RANK_SHARE * len(fits)
 
 
-def _ranks_rows(draft: Draft, at: int) -> bool:
+def _ranks_rows(raw: RawTable, at: int) -> bool:
     """Whether it counts 1, 2, 3 through each case's rows, as a form tool's row number does not."""
     ranks = defaultdict(list)
-    for case, cell in zip(draft.column("case_id"), draft.texts[:, at], strict=True):
+    for case, cell in zip(raw.column("case_id"), raw.texts[:, at], strict=True):
         ranks[case].append(rank_of(cell or "") or 0)
     counts = all(sorted(own) == list(range(1, len(own) + 1)) for own in ranks.values())
-    is_row_number = draft.title(at).lower() in ("id", "_id", "_index")
-    return counts and len(ranks) < len(draft.rows) and not is_row_number
+    is_row_number = raw.title(at).lower() in ("id", "_id", "_index")
+    return counts and len(ranks) < len(raw.rows) and not is_row_number
 
 
-def _sample(draft: Draft, at: int) -> list[str]:
-    return list(dict.fromkeys(filter(None, draft.texts[:, at])))[:_SAMPLE]
+def _sample(raw: RawTable, at: int) -> list[str]:
+    return list(dict.fromkeys(filter(None, raw.texts[:, at])))[:_SAMPLE]

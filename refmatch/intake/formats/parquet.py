@@ -1,5 +1,7 @@
-"""Parquet. Its footer gives its size, so the limits are checked before anything is unpacked."""
+"""This reads Parquet. The footer gives the size, so limits are checked before any unpacking."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -10,32 +12,55 @@ from refmatch.intake.findings import Log, TableError
 from refmatch.intake.formats.grid import Grid, gathered, text_of
 
 
+def is_parquet(data: bytes) -> bool:
+    return data.startswith(b"PAR1")
+
+
 def read_parquet(log: Log, data: bytes) -> Grid:
-    try:
-        footer = pq.read_metadata(pa.BufferReader(data))
-        _check_size(log, footer)
+    with refusing_damage(log):
+        footer = _checked_footer(log, data)
         # As dictionaries, so that one long text in every row is held once.
         texts = [part.path for part in footer.schema if part.physical_type == "BYTE_ARRAY"]
         table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()
-        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        index = _index_of(table.schema)
         named = zip(table.column_names, table.columns, strict=True)
         columns = [
             [text_of(name), *(cell for chunk in column.chunks for cell in _texts(chunk))]
             for name, column in sorted(named, key=lambda pair: pair[0] not in index)
         ]
+    return Grid(gathered(log, enumerate(map(list, zip(*columns, strict=True)), start=1)))
+
+
+def parquet_header(log: Log, data: bytes) -> list[str] | None:
+    """Return the columns' names, or None if pandas stored an index that belongs before them."""
+    with refusing_damage(log):
+        schema = _checked_footer(log, data).schema.to_arrow_schema()
+        has_index = any(name in schema.names for name in _index_of(schema))
+        return None if has_index else list(map(text_of, schema.names))
+
+
+@contextmanager
+def refusing_damage(log: Log) -> Iterator[None]:
+    try:
+        yield
     except TableError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError):
         raise log.refusal("the Parquet file is damaged", "Export it again.") from None
-    return Grid(gathered(log, enumerate(map(list, zip(*columns, strict=True)), start=1)))
 
 
-def _check_size(log: Log, footer: Any) -> None:
+def _index_of(schema: Any) -> list[Any]:
+    return list((schema.pandas_metadata or {}).get("index_columns", []))
+
+
+def _checked_footer(log: Log, data: bytes) -> Any:
+    footer = pq.read_metadata(pa.BufferReader(data))
     limits.check_shape(log, footer.num_rows, footer.num_columns)
     groups = [footer.row_group(at) for at in range(footer.num_row_groups)]
     limits.UNPACKED_BYTES.check(log, sum(group.total_byte_size for group in groups))
     values = (group.column(at).num_values for group in groups for at in range(group.num_columns))
     limits.CELLS.check(log, sum(values))
+    return footer
 
 
 def _texts(chunk: Any) -> list[str]:

@@ -61,7 +61,7 @@ def _fit(head: str, delimiter: str, recognised: Recogniser) -> tuple[int, int]:
     """The best header that this delimiter gives, and failing that the widest first row."""
     lines = io.StringIO(head[: csv.field_size_limit()], newline="")
     rows = filter(any, csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-    top = [list(map(_cell, row)) for row in islice(rows, TOP_ROWS)]
+    top = [list(map(clean_cell, row)) for row in islice(rows, TOP_ROWS)]
     return max(map(recognised, top), default=0), len(top[0]) if top else 0
 
 
@@ -82,7 +82,7 @@ def _split(log: Log, lines: Iterator[str], delimiter: str) -> Iterator[tuple[int
         for number, row in enumerate(reader, start=1):
             whole = "".join(row)
             simple = whole.isascii() and not any(mark in whole for mark in "'=\r")
-            yield number, list(map(str.strip if simple else _cell, row))
+            yield number, list(map(str.strip if simple else clean_cell, row))
     except csv.Error as error:
         if "field limit" in str(error):
             limits.CELL_LENGTH.check(log, csv.field_size_limit(), number + 1)
@@ -90,6 +90,6 @@ def _split(log: Log, lines: Iterator[str], delimiter: str) -> Iterator[tuple[int
         raise log.refusal("the row is not valid CSV", fix, row=number + 1) from None
 
 
-def _cell(text: str) -> str:
+def clean_cell(text: str) -> str:
     text = trimmed(text)
     return trimmed(kept[1]) if (kept := _KEPT_AS_TEXT.fullmatch(text)) else restored(text)

@@ -7,13 +7,11 @@ import numpy as np
 from refmatch.archive.folders import hashes_of, write_folder
 from refmatch.archive.records import Record, digest, json_bytes
 from refmatch.common.numbers import numbers
-from refmatch.common.pages import templates_of
 from refmatch.common.wording import counted, on_scale
 from refmatch.errors import InputError
 from refmatch.intake.table import Table
 from refmatch.models.backtest.estimates import Estimate, Trial
 from refmatch.models.backtest.trial import run_trial
-from refmatch.models.record import METHOD_NAMES
 from refmatch.models.sample import OUT_MIGRATION, sample_of, usable_persons
 from refmatch.models.training import out_migration_of
 from refmatch.settings import Method, Settings
@@ -78,14 +76,9 @@ def backtest(history: Table, settings: Settings, synthetic: bool) -> BacktestRec
     )
 
 
-def store_backtest(storage: Storage, record: BacktestRecord) -> str:
-    """Returns the page's address. The folder is named after its content."""
-    templates = templates_of("refmatch.outputs.report")
-    templates.filters["outcome"] = on_scale(record.binary, record.observed_spread)
-    page = templates.get_template("backtest.html").render(
-        result=record, synthetic=record.synthetic, method=METHOD_NAMES[record.method]
-    )
-    files = {"backtest.json": record.to_bytes(), "backtest.html": page.encode()}
+def store_backtest(storage: Storage, record: BacktestRecord, page: bytes) -> str:
+    """Store the figures and their page in a folder named after them, and say where the page is."""
+    files = {"backtest.json": record.to_bytes(), "backtest.html": page}
     folder = f"backtests/b-{digest(json_bytes(hashes_of(files)))[:12]}"
     write_folder(storage, folder, files)
     return storage.address(f"{folder}/backtest.html")

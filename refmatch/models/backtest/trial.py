@@ -16,9 +16,9 @@ from refmatch.models.backtest.estimates import Trial
 from refmatch.models.backtest.propensity import chances_of
 from refmatch.models.candidates import Predictor, fit_each
 from refmatch.models.design import design, terms_of
+from refmatch.models.ranking import ranked_by_risk
 from refmatch.models.sample import FEWEST_FAMILIES, Sample
 from refmatch.models.selection import compare
-from refmatch.placement.inferred import ranked_by_risk
 from refmatch.settings import Method, Settings
 
 _HELD_OUT = 0.4

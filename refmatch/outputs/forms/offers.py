@@ -6,9 +6,9 @@ import numpy as np
 
 from refmatch.common.arrays import Ints, Mask
 from refmatch.common.wording import counted, listed
+from refmatch.domain.batch import Batch
 from refmatch.errors import InputError
 from refmatch.mechanism.instance import NOWHERE
-from refmatch.placement.quarter import Quarter
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,11 @@ class Offers:
     warnings: tuple[str, ...]
 
 
-def offers_of(name: str, quarter: Quarter, cap: int) -> Offers:
+def offers_of(name: str, batch: Batch, cap: int) -> Offers:
     """A case with a tie or an override has no choice to make."""
-    offered = quarter.eligible & (quarter.remainder > 0)
-    free, anywhere = quarter.fixed == NOWHERE, offered.any(axis=1)
-    asked, nowhere = free & anywhere, quarter.cases[free & ~anywhere]
+    offered = batch.offered
+    free, anywhere = batch.pinned == NOWHERE, offered.any(axis=1)
+    asked, nowhere = free & anywhere, batch.cases[free & ~anywhere]
     if not asked.any():
         raise InputError(f"No case of {name} has a location to choose, so there is nothing to ask.")
     warnings = []
@@ -40,11 +40,11 @@ def offers_of(name: str, quarter: Quarter, cap: int) -> Offers:
     longest = int(offered[asked].sum(axis=1).max())
     return Offers(
         quarter=name,
-        cases=quarter.cases[asked].tolist(),
-        locations=quarter.locations[shown].tolist(),
+        cases=batch.cases[asked].tolist(),
+        locations=batch.locations[shown].tolist(),
         offered=offered[np.ix_(asked, shown)],
-        scores=quarter.scores[np.ix_(asked, shown)],
-        scored=quarter.scored[asked],
+        scores=batch.scores[np.ix_(asked, shown)],
+        scored=batch.in_mean[asked],
         most_choices=min(cap or longest, longest),
         warnings=tuple(warnings),
     )

@@ -7,7 +7,6 @@ import numpy as np
 
 from refmatch.common.arrays import Ints, Mask
 from refmatch.common.wording import natural
-from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.placement.placement import Placement
@@ -50,9 +49,9 @@ class Group:
 def ranks_received(placement: Placement) -> dict[str, int]:
     """Placed cases that ranked something, by the rank that they received."""
     received = placement.outcome.ranks[placement.start.ranked]
-    longest = placement.quarter.choices.shape[1]
+    longest = placement.batch.choices.shape[1]
     held, *granted = np.bincount(received, minlength=longest + 1).tolist()
-    word = "inferred preference" if placement.quarter.inferred else "choice"
+    word = "inferred preference" if placement.batch.inferred else "choice"
     ranks = {
         f"{word.capitalize()} {rank}": count for rank, count in enumerate(granted[:10], start=1)
     }
@@ -62,11 +61,11 @@ def ranks_received(placement: Placement) -> dict[str, int]:
 
 
 def use_of_capacity(placement: Placement) -> list[LocationUse]:
-    quarter, basis = placement.quarter, placement.basis
-    kinds = (quarter.fixed != NOWHERE, placement.ranks > 0, basis["outcome"])
-    taken = [seats_taken(quarter, placement.locations, cases) for cases in kinds]
-    seats = np.column_stack([quarter.capacities, quarter.used_earlier, placement.offered, *taken])
-    uses = [LocationUse(name, *seats[at].tolist()) for at, name in enumerate(quarter.locations)]
+    batch, basis = placement.batch, placement.basis
+    kinds = (batch.pinned != NOWHERE, placement.ranks > 0, basis["outcome"])
+    taken = [seats_taken(batch, placement.locations, cases) for cases in kinds]
+    seats = np.column_stack([batch.capacities, batch.used_earlier, placement.offered, *taken])
+    uses = [LocationUse(name, *seats[at].tolist()) for at, name in enumerate(batch.locations)]
     return sorted(uses, key=lambda use: natural(use.name))
 
 
@@ -96,11 +95,13 @@ def _size_ranges(sizes: Ints) -> Iterator[tuple[int, int]]:
         left = rest
 
 
-def by_column(placement: Placement, arrivals: Table, column: str) -> tuple[list[Group], int]:
+def by_column(placement: Placement, column: str) -> tuple[list[Group], int]:
     """The lottery's cases by what their members share, and how many groups are hidden."""
-    stated = arrivals.cells.dropna(subset=column).groupby("case_id")[column]
+    members = placement.batch.members
+    assert members is not None  # validation asks for arrivals
+    stated = members.dropna(subset=column).groupby("case_id")[column]
     shared = stated.first().where(stated.nunique() == 1, "(mixed)")
-    names = shared.reindex(placement.quarter.cases[placement.order]).fillna("(blank)")
+    names = shared.reindex(placement.batch.cases[placement.order]).fillna("(blank)")
     counts = names.value_counts()
     shown = sorted(counts.index[counts >= SMALLEST_GROUP], key=natural)
     groups = [_group(placement, (names == name).to_numpy(), name) for name in shown]
@@ -126,6 +127,6 @@ def _group(placement: Placement, members: Mask, name: str) -> Group:
 
 def restricted_by_needs(placement: Placement) -> int:
     """The cases in the lottery that some open location cannot serve."""
-    quarter = placement.quarter
-    unserved = ~quarter.served[quarter.fixed == NOWHERE][:, quarter.remainder > 0]
+    batch = placement.batch
+    unserved = ~batch.served[batch.pinned == NOWHERE][:, batch.remainder > 0]
     return int(unserved.any(axis=1).sum())

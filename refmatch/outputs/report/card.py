@@ -8,9 +8,8 @@ import numpy as np
 from refmatch.common.arrays import Floats, Mask
 from refmatch.common.pages import templates_of
 from refmatch.common.wording import natural, on_scale
-from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature, ModelRecord
-from refmatch.models.sample import Sample
-from refmatch.models.selection import Comparison
+from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature
+from refmatch.models.training import Trained
 from refmatch.outputs.report.breakdowns import SMALLEST_GROUP
 
 
@@ -24,14 +23,8 @@ class Result:
     error: float
 
 
-def render_card(
-    record: ModelRecord,
-    sample: Sample,
-    comparison: Comparison,
-    rows: int,
-    unknown: int,
-    synthetic: bool,
-) -> bytes:
+def render_card(trained: Trained, *, synthetic: bool) -> bytes:
+    record, sample, comparison = trained.record, trained.sample, trained.comparison
     held_out, predicted = comparison.held_out, comparison.predictions[record.fit.method]
 
     def result(members: Mask) -> Result | None:
@@ -59,8 +52,8 @@ def render_card(
             names=METHOD_NAMES,
             small=OWN_MODEL_PERSONS,
             synthetic=synthetic,
-            rows=rows,
-            unknown=unknown,
+            rows=trained.rows,
+            unknown=trained.unknown,
             families=len(set(sample.families.tolist())),
             mean=sample.outcomes.mean(),
             held_out=len(held_out),

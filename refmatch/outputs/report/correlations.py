@@ -22,14 +22,14 @@ class Histogram:
 
 def correlations(placement: Placement) -> dict[str, Histogram]:
     """Over the open locations, for the lottery's cases or a sample of them."""
-    quarter, rng = placement.quarter, np.random.default_rng(0)
-    rows, is_open = np.sort(placement.order), quarter.remainder > 0
+    batch, rng = placement.batch, np.random.default_rng(0)
+    rows, is_open = np.sort(placement.order), batch.remainder > 0
     if is_open.sum() < 3:
         return {}
     rows = rng.choice(rows, _MOST_CASES, replace=False) if len(rows) > _MOST_CASES else rows
-    scores = np.where(quarter.scores[rows] == INELIGIBLE, np.nan, quarter.scores[rows])
+    scores = np.where(batch.scores[rows] == INELIGIBLE, np.nan, batch.scores[rows])
     scores = _standard(scores[:, is_open])
-    liking = _standard(_liking(quarter.choices[rows], len(is_open))[:, is_open])
+    liking = _standard(_liking(batch.choices[rows], len(is_open))[:, is_open])
     both = scores.any(axis=1) & liking.any(axis=1)
     found = {
         "own": (liking[both] * scores[both]).sum(axis=1) if both.sum() >= SMALLEST_GROUP else None,

@@ -6,9 +6,8 @@ from importlib.resources import files
 
 import pandas as pd
 
-from refmatch.archive.runs import RunManifest
+from refmatch.archive.manifests import RunManifest
 from refmatch.common.pages import templates_of
-from refmatch.intake.table import Tables
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.models.record import ModelRecord
 from refmatch.outputs.report import breakdowns
@@ -24,7 +23,6 @@ def render_report(
     placement: Placement,
     sweep: pd.DataFrame,
     model: ModelRecord | None,
-    tables: Tables,
     *,
     draft: bool,
 ) -> bytes:
@@ -51,7 +49,7 @@ def render_report(
         choice="inferred preference" if manifest.summary.inferred else "choice",
         correlations=correlations(placement),
         groups={
-            column: breakdowns.by_column(placement, tables["arrivals"], column)
+            column: breakdowns.by_column(placement, column)
             for column in manifest.settings["report"]["groups"]
         },
         trade=trade,
@@ -59,7 +57,7 @@ def render_report(
         undecided_rows=int((sweep["undecided"] > 0).sum()),
         panels=panels,
         script=script,
-        unmet_needs=placement.quarter.unmet_needs,
+        unmet_needs=placement.batch.unmet_needs,
         restricted=breakdowns.restricted_by_needs(placement),
         ranks=breakdowns.ranks_received(placement),
         locations=breakdowns.use_of_capacity(placement),

@@ -1,7 +1,7 @@
 """A run or a training in a few lines, for the terminal and for Prefect."""
 
+from refmatch.archive.manifests import Summary
 from refmatch.archive.publishing import Receipt
-from refmatch.archive.runs import Summary
 from refmatch.common.wording import counted, listed
 from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature, Model
 

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from refmatch.common.csv_files import csv_bytes, stored_rows
-from refmatch.common.numbers import numbers
 from tests.support.dialects import WORKBOOKS, as_parquet, as_text
 from tests.support.tables import cells, problems, read
 from tests.support.workspaces import TABLES
@@ -52,7 +51,9 @@ def assert_read_back(file, data, table, data_rows=None):
     got = tables["scores"].cells
     assert got["case_id"].tolist() == cases
     expected = pd.DataFrame(scores, dtype=float).to_numpy() / 1000
-    assert numbers(got[places]) == pytest.approx(expected, abs=0, rel=0, nan_ok=True)
+    assert tables["scores"].matrix[places].to_numpy() == pytest.approx(
+        expected, abs=0, rel=0, nan_ok=True
+    )
     assert data_rows in (None, got.index.tolist())
 
 

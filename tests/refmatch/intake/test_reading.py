@@ -65,7 +65,7 @@ def test_a_number_with_two_readings_waits_for_a_setting(written, delimiter):
 
 
 def test_another_cell_can_show_the_decimal_mark():
-    for other, read_as in (("0,5", "1.234"), ("0.5", "1234")):
+    for other, read_as in (("0,5", 1.234), ("0.5", 1234)):
         tables, _ = read(PLACES | {"scores": f"id\tNorth\tSouth\nA\t1,234\t{other}\n"})
         assert cells(tables["scores"], "North") == [[read_as]]
 
@@ -78,14 +78,14 @@ def test_percentages_may_not_mix_with_bare_ones():
 def test_a_column_of_remarks_is_skipped_unless_it_could_hold_bans():
     complete = "id,North,South,West,Remarks,Total\nA,1,0,1,by phone,2\n"
     tables, _ = read(PLACES | {"scores": complete, "eligibility": complete})
-    assert cells(tables["scores"]) == cells(tables["eligibility"]) == [["A", "1", "0", "1"]]
+    assert cells(tables["scores"]) == cells(tables["eligibility"]) == [["A", 1, 0, 1]]
     tables, _ = read(PLACES | {"eligibility": "id,North,South,Wset\nA,1,0,banned\n"})
     assert tables["eligibility"].has("Wset")  # for the rules to refuse
 
 
 def test_yes_and_no():
     tables, found = read(PLACES | {"eligibility": ",North,South,West\nA,Yes,FALSE,n/a\n"})
-    assert cells(tables["eligibility"]) == [["A", "1", "0", None]]
+    assert cells(tables["eligibility"]) == [["A", 1, 0, None]]
     assert {note.problem for note in found} == {"a header", "a yes or no", "a missing number"}
 
 

@@ -1,9 +1,8 @@
-"""The quarterly flow's first steps, as far as the forms for collecting choices."""
+"""`refmatch forms` takes the pipeline's first steps, and writes the forms for choices."""
 
 from dataclasses import replace
 from pathlib import Path
 
-from expectations.validation import validate_quarter
 from refmatch.common.wording import resembled
 from refmatch.errors import InputError
 from refmatch.intake.findings import Log
@@ -12,21 +11,21 @@ from refmatch.outputs.forms.offers import Offers, offers_of
 from refmatch.outputs.forms.sheets import family_sheets
 from refmatch.outputs.forms.workbook import choices_workbook
 from refmatch.outputs.forms.xlsform import xlsform
-from refmatch.pipeline.snapshot import QuarterInputs, read_quarter
-from refmatch.placement.quarter import assemble_quarter
-from refmatch.placement.scores import score_cases
+from refmatch.pipeline.prepare import prepare
+from refmatch.pipeline.snapshot import Snapshot, snapshot_of_quarter
+from refmatch.pipeline.validate import Validator
 from refmatch.settings import Options, PreferenceSettings
 from refmatch.storage import Storage
 from refmatch.storage.local import copy_out
 
 
 def write_forms(
-    storage: Storage, quarter: str, out: Path, translations: Path | None
+    storage: Storage, quarter: str, out: Path, translations: Path | None, validator: Validator
 ) -> tuple[list[str], int, list[str]]:
-    """The files written, the number of cases that they ask, and warnings."""
-    inputs = read_quarter(storage, quarter, Options())
-    offers, warnings = _offers(inputs)
-    model = inputs.scoring_model.record if inputs.scoring_model else None
+    """Return the files written, the number of cases that they ask, and warnings."""
+    snapshot = snapshot_of_quarter(storage, quarter, Options())
+    offers, warnings = _offers(snapshot, validator)
+    model = snapshot.scoring_model.record if snapshot.scoring_model else None
     base = english(offers.locations, model.outcome if model else "outcome")
     if translations:
         log = Log(translations.name)
@@ -41,27 +40,28 @@ def write_forms(
             offers,
             language,
             chances=bool(model and model.binary),
-            may_defer=inputs.settings.capacity.shortfall == "defer",
-            synthetic=inputs.synthetic,
+            may_defer=snapshot.settings.capacity.shortfall == "defer",
+            synthetic=snapshot.synthetic,
         )
     copy_out(files, out)
     return sorted(files), len(offers.cases), warnings
 
 
-def _offers(inputs: QuarterInputs) -> tuple[Offers, list[str]]:
-    """Whatever choices the inbox holds so far play no part, and need not be valid."""
-    asked = inputs.settings.preferences
-    settings = inputs.settings.model_copy(update={"preferences": PreferenceSettings(source="none")})
-    others = tuple(
-        name for name in inputs.inbox.other_names if not resembled(name, ["preferences"])
+def _offers(snapshot: Snapshot, validator: Validator) -> tuple[Offers, list[str]]:
+    """Find what each family may choose from. Any choices in the inbox play no part in that."""
+    asked = snapshot.settings.preferences
+    settings = snapshot.settings.model_copy(
+        update={"preferences": PreferenceSettings(source="none")}
     )
-    inbox = replace(inputs.inbox.without("preferences"), other_names=others)
-    model = inputs.scoring_model
-    valid = validate_quarter(inbox, settings, model.record if model else None, inputs.earlier)
-    scores = score_cases(valid.tables, model, settings, inputs.quarter, valid.carried)
-    cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
-    offers = offers_of(inputs.quarter, cases, asked.max_choices)
-    warnings = [*valid.warnings, *scores.warnings, *cases.unmet_needs, *offers.warnings]
+    others = tuple(
+        name for name in snapshot.inbox.other_names if not resembled(name, ["preferences"])
+    )
+    inbox = replace(snapshot.inbox.without("preferences"), other_names=others)
+    unasked = replace(snapshot, settings=settings, inbox=inbox, model=snapshot.scoring_model)
+    prepared = prepare(unasked, validator)
+    offers = offers_of(snapshot.quarter, prepared.batch, asked.max_choices)
+    batch = prepared.batch
+    warnings = [*prepared.valid.warnings, *batch.warnings, *batch.unmet_needs, *offers.warnings]
     if asked.source != "elicited":
         warnings.append(f'No run uses these choices while preferences.source is "{asked.source}".')
     return offers, warnings

@@ -1,4 +1,4 @@
-"""A table on its way from a grid to clean cells."""
+"""A raw table is on its way from a grid to clean cells. Each step of reading changes it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from refmatch.common.arrays import Mask
-from refmatch.intake.columns import Context
+from refmatch.common.numbers import numbers
+from refmatch.domain.schema import MATRICES
+from refmatch.intake.context import Context
 from refmatch.intake.findings import Log, Where
 from refmatch.intake.formats.grid import Grid
 from refmatch.intake.table import Table
@@ -18,7 +20,7 @@ Texts = NDArray[np.object_]  # a row for each row and a column for each column; 
 
 
 @dataclass
-class Draft:
+class RawTable:
     name: str
     context: Context
     log: Log
@@ -87,18 +89,32 @@ class Draft:
             column[:] = np.array([*after, None], object)[codes]
 
     def table(self) -> Table:
-        """Unused columns stay, for the rules that ask whether one should have been used."""
+        """Finish the table. Unused columns stay, for the rules that ask if one should be used."""
         positions = dict(self.used)
         for at in self.unused():
             title = self.title(at)
             positions[f"{title} (column {at + 1})" if title in positions else title] = at
         positions = dict(sorted(positions.items(), key=lambda pair: pair[1]))
-        cells = pd.DataFrame(
+        headers = {name: self.title(at) for name, at in positions.items()}
+        numeric = [name for name in positions if self.name in MATRICES and name != "case_id"]
+        cells = self._frame({name: at for name, at in positions.items() if name not in numeric})
+        if self.name not in MATRICES:
+            return Table(self.name, self.log.file, self.header_row, cells, headers)
+        texts = self._frame({name: positions[name] for name in numeric})
+        matrix = pd.DataFrame(numbers(texts), texts.index, texts.columns, copy=False)
+        unreadable = {
+            (self.rows[row], numeric[column]): self.texts[row, positions[numeric[column]]]
+            for row, column in np.argwhere(np.isinf(matrix.to_numpy())).tolist()
+        }
+        return Table(
+            self.name, self.log.file, self.header_row, cells, headers, {}, matrix, unreadable
+        )
+
+    def _frame(self, positions: dict[str, int]) -> pd.DataFrame:
+        return pd.DataFrame(
             self.texts[:, list(positions.values())],
             pd.Index(self.rows, dtype=int),
             pd.Index(list(positions), dtype=object),
             dtype=object,
             copy=False,
         )
-        headers = {name: self.title(at) for name, at in positions.items()}
-        return Table(self.name, self.log.file, self.header_row, cells, headers)

@@ -1,27 +1,27 @@
-"""The quarterly flow's own steps on a folder of tables, with no Prefect and nothing stored."""
+"""`refmatch match` takes the pipeline's steps on a bare folder of tables, and stores nothing."""
 
 from pathlib import Path
 
-from expectations.validation import validate_quarter
 from refmatch.archive.seeds import draw_seed
 from refmatch.common import progress
 from refmatch.errors import InputError
 from refmatch.intake.inbox import pull
+from refmatch.pipeline.prepare import prepare
+from refmatch.pipeline.snapshot import Snapshot
+from refmatch.pipeline.validate import Validator
 from refmatch.placement.allocation import place
-from refmatch.placement.outputs import assignments_csv
 from refmatch.placement.placement import Placement
-from refmatch.placement.quarter import assemble_quarter
+from refmatch.placement.results import assignments_csv
 from refmatch.placement.safeguard import confirm
-from refmatch.placement.scores import score_cases
 from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
 from refmatch.storage import open_storage
 from refmatch.storage.workspace import INBOX
 
 
 def match_folder(
-    folder: str, config: Path | None, options: Options
+    folder: str, config: Path | None, options: Options, validator: Validator
 ) -> tuple[bytes, Placement, list[str]]:
-    """assignments.csv, the placement behind it, and warnings."""
+    """Return assignments.csv, the placement behind it, and warnings."""
     inbox = pull(open_storage(folder), "")
     if not inbox.files and f"{INBOX}/" in inbox.other_names:
         raise InputError(f"{folder} is a workspace. Give a quarter's folder, under its {INBOX}/.")
@@ -31,23 +31,21 @@ def match_folder(
             "A yearly capacity and a cumulative export need the earlier quarters, which `match` "
             "does not read. Use `refmatch run --dry-run`, or give other settings with --config."
         )
-    valid = validate_quarter(inbox, settings, model=None, earlier=None)
-    scores = score_cases(valid.tables, None, settings)
-    cases = assemble_quarter(valid.tables, scores, settings, valid.carried)
+    prepared = prepare(Snapshot(settings, inbox), validator)
     seed = settings.lottery.seed or draw_seed()
     if not settings.lottery.seed:
         progress.note(f"Drew a lottery seed. To repeat this result, pass --seed {seed}")
-    placement = place(cases, settings, seed)
+    placement = place(prepared.batch, settings, seed)
     assignments = assignments_csv(placement)
-    confirm(assignments, valid.tables, valid.carried, scores, settings, placement.totals.best_total)
-    warnings = [*map(str, valid.findings), *placement.warnings]
+    confirm(assignments, prepared.sources, settings, placement.totals.best_total)
+    warnings = [*map(str, prepared.valid.findings), *placement.warnings]
     if settings.threshold.review:
         warnings.append("The settings ask for a review of g, and this list has had none.")
     return assignments, placement, warnings
 
 
 def _settings(folder: Path, config: Path | None) -> Settings:
-    """From --config, or else the folder, or else the workspace whose inbox holds the folder."""
+    """Read the settings in `config`, or else in the folder, or else in the folder's workspace."""
     if config is None:
         parent = folder.resolve().parent
         homes = [folder, parent.parent] if parent.name == INBOX else [folder]

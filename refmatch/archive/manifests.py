@@ -1,0 +1,136 @@
+"""A run's manifest and its ledger entry are the stored records that describe it."""
+
+import json
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from refmatch.archive.folders import FolderManifest, Name
+from refmatch.archive.ledger import Entry
+from refmatch.archive.records import FORMAT_VERSION, Part, digest
+from refmatch.archive.run_files import INPUTS, run_folder
+
+
+class Summary(Part):
+    """This is a run's result in counts and means.
+
+    Scores are text with six decimals, or None if no case counts in the mean. Shares are None if no
+    case ranked anything.
+    """
+
+    cases: int
+    by_choice: int
+    held: int
+    deferred: int
+    tied: int = 0
+    overridden: int = 0
+    undecided: int = 0
+    inferred: bool = False  # then `by_choice` and the shares are of inferred preferences
+    g: str | None
+    g_max: str | None
+    mean_score: str | None
+    top1_share: float | None
+    top3_share: float | None
+
+    def as_numbers(self) -> dict[str, Any]:
+        values = self.model_dump()
+        scores = ("g", "g_max", "mean_score")
+        return values | {name: float(values[name]) for name in scores if values[name]}
+
+
+class Totals(Part):
+    """These are the totals, in millionths, that the mechanism compared. All include overrides."""
+
+    cases_in_mean: int
+    best_total: int
+    required_total: int
+    total: int
+    best_total_without_overrides: int | None = None
+
+
+class OpenQuestions(Part):
+    """This is what the limit on nodes left unproven, with capacity in persons."""
+
+    choices: int = 0
+    deferrals: list[str] = []  # the cases
+    best_total_gap: int = 0
+    held_total_gap: int = 0
+    held_ties: int = 0
+
+
+class Review(Part):
+    """A review records that a planner confirmed g."""
+
+    g: Decimal
+    reviewer: str
+    draft: str  # the code of the draft that they saw
+
+
+class RunManifest(FolderManifest):
+    format_version: int = FORMAT_VERSION
+    quarter: Name
+    run_id: Name
+    created_at: datetime
+    reason: str | None
+    synthetic: bool
+    settings: dict[str, Any]
+    seed: str
+    model_id: str | None  # that gave the scores
+    preferences_model_id: str | None = None  # that inferred the preferences
+    totals: Totals
+    summary: Summary
+    warnings: list[str]
+    packages: dict[str, str]
+    prefect_run_id: str | None
+    raw_inputs: dict[str, str]
+    open_questions: OpenQuestions = OpenQuestions()
+    earlier_runs: dict[str, str] = {}  # the manifest hash of each that this run read, by name
+    depends_on: list[Name] = []  # the quarters that it took something from
+    leaves_capacity_to: list[Name] = []  # the later quarters of its year
+    review: Review | None = None
+
+    @property
+    def awaits_review(self) -> bool:
+        """Say whether g still needs confirming. With no case in the mean, there is no g."""
+        wanted = self.settings["threshold"].get("review")
+        return bool(wanted and self.summary.g and not self.review)
+
+    @property
+    def draft_code(self) -> str:
+        """Name all that a reviewer's choice rests on. The code changes with any input but g."""
+        sections = ("lottery", "capacity", "preferences", "arrivals", "model")
+        basis = {
+            "quarter": self.quarter,
+            "inputs": {path: sha for path, sha in self.files.items() if path.startswith(INPUTS)},
+            "settings": {section: self.settings.get(section) for section in sections},
+        }
+        return f"d-{digest(json.dumps(basis, sort_keys=True).encode())[:12]}"
+
+
+class Changes(Part):
+    """This says how a run differs from the quarter's version before it."""
+
+    differences: list[str]  # in inputs and settings, in words
+    moved: int
+    added: int
+    removed: int
+
+
+class RunEntry(Entry):
+    format_version: int = FORMAT_VERSION
+    quarter: Name
+    version: int
+    run_id: Name
+    started_by: str | None
+    reason: str | None
+    model_id: str | None
+    summary: Summary
+    changes: Changes | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.quarter}/v{self.version}"
+
+    @property
+    def folder(self) -> str:
+        return run_folder(self.quarter, self.run_id)

@@ -1,0 +1,33 @@
+"""This module alone says where a run is kept, and what each of its files is called."""
+
+ASSIGNMENTS = "assignments.csv"
+DECISIONS = "decisions.csv"
+LIFTED = "lifted.csv"
+REPORT = "report.html"
+SEATS = "seats.csv"
+SWEEP = "sweep.csv"
+WORKBOOK = "assignments.xlsx"
+RUNS = "runs"
+INPUTS = "inputs/"
+VALIDATION = "validation/"
+
+# Besides the agency's own tables, a run's inputs may have these.
+INFERRED = "inferred_preferences"
+UNSCORED = "unscored"
+EARLIER = "earlier"
+
+
+def input_path(table: str) -> str:
+    return f"{INPUTS}{table}.csv"
+
+
+def validation_path(suite: str) -> str:
+    return f"{VALIDATION}{suite}.json"
+
+
+def run_folder(quarter: str, run_id: str) -> str:
+    return f"{RUNS}/{quarter}/{run_id}"
+
+
+def draft_folder(quarter: str, run_id: str) -> str:
+    return f"drafts/{quarter}/{run_id}"

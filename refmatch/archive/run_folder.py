@@ -1,0 +1,194 @@
+"""A RunRecord is a run's whole folder: its manifest and its files, read as typed values."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from csv import Error as CsvError
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from refmatch.archive.folders import MANIFEST, Files, hashes_of
+from refmatch.archive.manifests import RunManifest
+from refmatch.archive.run_files import (
+    ASSIGNMENTS,
+    DECISIONS,
+    EARLIER,
+    INFERRED,
+    INPUTS,
+    LIFTED,
+    SEATS,
+    UNSCORED,
+    input_path,
+)
+from refmatch.archive.run_inputs import stored_table
+from refmatch.common.csv_files import stored_records
+from refmatch.domain.batch import Batch
+from refmatch.domain.carryover import Carryover, Taken, carryover_from
+from refmatch.domain.effects import Fingerprint
+from refmatch.domain.families import Lift
+from refmatch.domain.periods import period_of
+from refmatch.domain.schema import TABLES
+from refmatch.errors import ArchiveError, RefmatchError, StorageError
+from refmatch.intake.batching import batch_of
+from refmatch.intake.cases import sizes_of
+from refmatch.intake.table import Table
+from refmatch.settings import Settings
+
+# A change to [files] shows in the cleaned inputs. The others change only how a run is started.
+_SETTINGS_WITHOUT_EFFECT = ("files.", "schedule.", "threshold.review")
+
+
+class Assignment(NamedTuple):
+    """This is one row of assignments.csv."""
+
+    case_id: str
+    location: str  # blank for a deferred case
+    basis: str
+    choice_rank: int | None
+    score: str | None  # with six decimals
+    turn: int | None  # its place in the order, which the file calls priority
+
+
+class ChoiceDecision(NamedTuple):
+    """This says what became of one choice, from decisions.csv."""
+
+    decision: str
+    short_by: int  # in millionths of the total; 0 if that is not recorded
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    manifest: RunManifest
+    files: Files  # all but the manifest
+    address: str = ""  # of the folder, once it is stored
+
+    def with_files(self, more: Files) -> "RunRecord":
+        """Return the record with further files, and with their hashes in its manifest."""
+        manifest = self.manifest.model_copy(update={"files": self.manifest.files | hashes_of(more)})
+        manifest = manifest.model_copy(update={"files": dict(sorted(manifest.files.items()))})
+        return replace(self, manifest=manifest, files={**self.files, **more})
+
+    def where(self, path: str = MANIFEST) -> str:
+        return f"{self.address}/{path}"
+
+    def rows(self, path: str) -> list[dict[str, str]]:
+        """Return a CSV file's rows as text, or none if the run does not have the file."""
+        return stored_records(self.files[path]) if path in self.files else []
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.model_validate(self.manifest.settings)
+
+    @cached_property
+    def fingerprint(self) -> Fingerprint:
+        hashes, settings = self.manifest.files, self.settings.by_key()
+        return Fingerprint(
+            {path[len(INPUTS) :]: sha for path, sha in hashes.items() if path.startswith(INPUTS)},
+            {k: v for k, v in settings.items() if not k.startswith(_SETTINGS_WITHOUT_EFFECT)},
+            hashes[ASSIGNMENTS],
+        )
+
+    @cached_property
+    def assignments(self) -> list[Assignment]:
+        return [
+            Assignment(
+                row["case_id"],
+                row["location"],
+                row["basis"],
+                int(row["choice_rank"]) if row["choice_rank"] else None,
+                row["score"] or None,
+                int(row["priority"]) if row["priority"] else None,
+            )
+            for row in self.rows(ASSIGNMENTS)
+        ]
+
+    @cached_property
+    def places(self) -> dict[str, str]:
+        """Give each case's location, which is blank if it is deferred."""
+        return {row.case_id: row.location for row in self.assignments}
+
+    def decisions_of(self, case: str) -> dict[int, ChoiceDecision]:
+        """Return what became of each choice that was considered for the case, by its rank."""
+        return {
+            int(row["choice_rank"]): ChoiceDecision(
+                row["decision"], int(Decimal(row["total_short_by"] or 0).scaleb(6))
+            )
+            for row in self.rows(DECISIONS)
+            if row["case_id"] == case
+        }
+
+    @cached_property
+    def seats_offered(self) -> dict[str, int]:
+        """Give the seats that the quarter had at each location. The earliest runs do not say."""
+        return {row["location"]: int(row["offered"]) for row in self.rows(SEATS)}
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """Give each case's persons, if the run counted them."""
+        arrivals = self._table("arrivals") if self.settings.capacity.in_persons else None
+        return sizes_of(arrivals) if arrivals else {}
+
+    @cached_property
+    def withdrawals(self) -> dict[str, str]:
+        return {row["case_id"]: row["reason"] for row in self.rows(input_path("withdrawals"))}
+
+    @cached_property
+    def lifts(self) -> tuple[Lift, ...]:
+        return tuple(Lift(**row) for row in self.rows(LIFTED))  # type: ignore[arg-type]
+
+    @cached_property
+    def locations(self) -> list[str]:
+        return [row["location"] for row in self.rows(input_path("capacities"))]
+
+    @cached_property
+    def carryover(self) -> Carryover:
+        """Give what the run says that it took. Only the register can show that this is so."""
+        taken = (
+            Taken(row["case_id"], row["role"], row["run"], row["location"], int(row["seats"]))
+            for row in self.rows(input_path(EARLIER))
+        )
+        return carryover_from(taken, period_of(self.manifest.quarter, self.settings.capacity))
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """Give the cleaned inputs. Inferred lists stand in the place of `preferences`."""
+        tables = {name: self._table(name) for name in TABLES}
+        tables["preferences"] = self._table(INFERRED) or tables["preferences"]
+        return {name: table for name, table in tables.items() if table}
+
+    @cached_property
+    def batch(self) -> Batch:
+        """Rebuild the batch that the run placed, as intake would from these tables."""
+        unscored = frozenset(row["case_id"] for row in self.rows(input_path(UNSCORED)))
+        batch = batch_of(self.tables, self.settings, self.carryover)
+        return replace(batch, unscored=unscored, lifts=self.lifts)
+
+    def _table(self, name: str) -> Table | None:
+        path = input_path(name)
+        return stored_table(name, self.files[path]) if path in self.files else None
+
+
+@contextmanager
+def as_a_run(run: RunRecord) -> Iterator[None]:
+    """Turn any failure in working from a stored run into an ArchiveError.
+
+    Forged files have passed no validation, so anything may go wrong with them.
+    """
+    try:
+        yield
+    except (ArchiveError, StorageError):
+        raise
+    except (
+        RefmatchError,
+        ArithmeticError,
+        CsvError,
+        LookupError,
+        NotImplementedError,
+        TypeError,
+        ValueError,
+    ) as error:
+        cause = (
+            f"{type(error).__name__}: {error}" if not isinstance(error, RefmatchError) else error
+        )
+        raise ArchiveError(f"The files in {run.address} give no valid run.", [str(cause)]) from None

@@ -1,0 +1,30 @@
+"""Every check that `verify` knows has a name here, so that it can list those made and not made."""
+
+from enum import Enum
+
+
+class Check(Enum):
+    """The value says what holds if the check passes. The name is what `--json` calls it."""
+
+    HASHES = "Every file has its hash, and no path leads out of its run"
+    INPUTS = "The stored inputs fit one another, the settings and the source of the scores"
+    REPLAY = "A replay gives the same assignments, decisions, seats, totals and sweep"
+    RULES = "The assignments keep every capacity, ban, need, tie and override, and reach g"
+    WORKBOOK = "The offices' workbook holds and shows those assignments"
+    REVIEW = "Where the settings ask for a review, one is recorded for this g and these inputs"
+    REFERENCE = "The slow reference method gives the same result"
+    LEDGER = "The ledgers' chains are whole, and each entry agrees with its run"
+    SEQUENCE = "Each run was one that publishing allows after the runs before it"
+    CARRYOVER = "The seats and cases taken from earlier quarters are what those left"
+    SEED = "The lottery's seed is the one stored for the quarter"
+    MODELS = "Scores and preferences that a model gave are the stored model's"
+    NOTED_HASH = "The hash that was noted earlier is still there"
+    TRUE_INPUTS = "The inputs, and any supplied scores, are the agency's true ones"
+    UNREPLAYED = "The report, the validation results, and the times, names and reasons are original"
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+
+WORKSPACE_CHECKS = (Check.LEDGER, Check.SEQUENCE, Check.CARRYOVER, Check.SEED, Check.MODELS)

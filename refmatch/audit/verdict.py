@@ -1,0 +1,67 @@
+"""A verdict is what `verify` found, with the checks that it made and those that it could not."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from refmatch.audit.checks import WORKSPACE_CHECKS, Check
+from refmatch.errors import ArchiveError
+
+
+@dataclass
+class Verdict:
+    kind: str  # "run" or "workspace"
+    sha256: str | None = None  # of the run's manifest, or of the ledger's latest entry
+    runs: list[str] = field(default_factory=list)  # that passed
+    models: list[str] = field(default_factory=list)
+    modelled: list[str] = field(default_factory=list)  # runs whose scores a model confirmed
+    unpublished: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)  # the first difference in each run or model
+    passed: set[Check] = field(default_factory=set)  # at least once
+    failed: set[Check] = field(default_factory=set)
+
+    @contextmanager
+    def noting_failure(self) -> Iterator[None]:
+        """Record a failure and go on, so that one damaged run does not hide the others."""
+        try:
+            yield
+        except ArchiveError as error:
+            failure = " ".join([error.headline, *error.details])
+            if failure not in self.failures:
+                self.failures.append(failure)
+
+    @contextmanager
+    def checking(self, check: Check) -> Iterator[None]:
+        try:
+            yield
+        except Exception:
+            self.failed.add(check)
+            raise
+        self.passed.add(check)
+
+    @property
+    def made(self) -> list[Check]:
+        return [check for check in Check if check in self.passed | self.failed]
+
+    @property
+    def not_made(self) -> dict[Check, str]:
+        """Give each check that was never made, with the reason."""
+        return {check: self._why_not(check) for check in Check if check not in self.made}
+
+    def _why_not(self, check: Check) -> str:
+        if check is Check.TRUE_INPUTS:
+            return "no replay can show this"
+        if check is Check.UNREPLAYED:
+            return "only a hash that was noted at the time covers them"
+        if check is Check.NOTED_HASH:
+            return "give one as --expect"
+        if self.kind == "run" and check in WORKSPACE_CHECKS:
+            return "this needs the workspace"
+        if check is Check.REFERENCE:
+            return "this needs --literal, and a run with no undecided question"
+        if self.failures:
+            return "a failure came first"
+        return {Check.MODELS: "no run used a model", Check.WORKBOOK: "no run has one"}.get(
+            check, "no run is published"
+        )

@@ -1,1 +1,0 @@
-"""What a quarter takes from the ones before it: seats used, cases placed and cases deferred."""

@@ -1,0 +1,179 @@
+"""A batch is the families to place now, with the seats on offer, as typed values and arrays."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from refmatch.common.arrays import Ints, Mask
+from refmatch.common.wording import nearest
+from refmatch.domain.carryover import Carryover
+from refmatch.domain.families import Family, Lift, Pin, Terms
+from refmatch.mechanism.arithmetic import INELIGIBLE, to_millionths
+from refmatch.mechanism.instance import NOWHERE, Instance
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Families and locations are each sorted by name, and every array is in those two orders.
+
+    That sorting is what makes the order of a file's rows and columns irrelevant.
+    """
+
+    families: tuple[Family, ...]
+    locations: "pd.Index[str]"
+    capacities: Ints  # as given: for the quarter, or for its year
+    services: tuple[frozenset[str], ...]
+    in_persons: bool  # whether capacities count persons
+    scores: Ints  # in millionths, or INELIGIBLE for a blank
+    banned: Mask | None = None  # None if no table of eligibility speaks of these families
+    pins: Mapping[str, Pin] = field(default_factory=dict)
+    unscored: frozenset[str] = frozenset()  # with no working-age member, so outside the mean
+    inferred: bool = False  # whether the choices are a model's guesses
+    # Each person's row of `arrivals`, in clean text. A model's features are read from it.
+    members: pd.DataFrame | None = None
+    carryover: Carryover = field(default_factory=Carryover)
+    withdrawals: Mapping[str, str] = field(default_factory=dict)  # each case's reason
+    lifts: tuple[Lift, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def cases(self) -> "pd.Index[str]":
+        return pd.Index([family.case_id for family in self.families], dtype=object)
+
+    def row_of(self, case: str) -> int:
+        return int(self.cases.get_indexer(pd.Index([case]))[0])
+
+    def names_of(self, locations: Ints) -> NDArray[np.object_]:
+        """Turn columns into the names of their locations, with a blank for NOWHERE."""
+        return np.array([*self.locations, ""], dtype=object)[locations]  # NOWHERE is -1
+
+    @cached_property
+    def sizes(self) -> Ints | None:
+        """Give each family's persons, or None if capacities count cases."""
+        if not self.in_persons:
+            return None
+        return np.array([family.size for family in self.families], np.int64)
+
+    @property
+    def seats_needed(self) -> Ints:
+        return np.ones(len(self.families), np.int64) if self.sizes is None else self.sizes
+
+    @cached_property
+    def used_earlier(self) -> Ints:
+        used = self.carryover.seats_used
+        return np.array([used[location] for location in self.locations], np.int64)
+
+    @property
+    def remainder(self) -> Ints:
+        return (self.capacities - self.used_earlier).clip(min=0)
+
+    @cached_property
+    def tiers(self) -> Ints:
+        """Rank the families: those who waited first, then lower priorities, and blanks last."""
+        priorities = np.array([family.priority for family in self.families], np.float64)
+        _, tiers = np.unique(priorities, return_inverse=True)  # a blank is NaN, which sorts last
+        waited = self.cases.isin(self.carryover.returning)
+        return np.where(waited, tiers, tiers + len(tiers)).astype(np.int64)
+
+    @cached_property
+    def choices(self) -> Ints:
+        """Give each family's choices as columns, padded with NOWHERE to a width of at least 1."""
+        column = {name: at for at, name in enumerate(self.locations)}
+        lengths = np.array([len(family.choices) for family in self.families], np.int64)
+        choices = np.full((len(lengths), lengths.max(initial=1)), NOWHERE)
+        filled = np.arange(choices.shape[1]) < lengths[:, None]
+        choices[filled] = [column[name] for family in self.families for name in family.choices]
+        return choices
+
+    @cached_property
+    def served(self) -> Mask:
+        """Mark the pairs at which all of the family's needs are among the location's services."""
+        served = np.ones(self.scores.shape, bool)
+        kinds = {family.needs for family in self.families}
+        meets = {needs: [needs <= offered for offered in self.services] for needs in kinds}
+        for row, family in enumerate(self.families):
+            if family.needs:
+                served[row] = meets[family.needs]
+        return served
+
+    @property
+    def allowed(self) -> Mask:
+        return np.ones(self.scores.shape, bool) if self.banned is None else ~self.banned
+
+    @cached_property
+    def eligible(self) -> Mask:
+        """Mark the pairs that no ban, need or blank score forbids."""
+        eligible: Mask = (self.scores != INELIGIBLE) & self.allowed & self.served
+        return eligible
+
+    @property
+    def offered(self) -> Mask:
+        """Mark the eligible pairs whose location has a seat left, which a family may choose."""
+        offered: Mask = self.eligible & (self.remainder > 0)
+        return offered
+
+    @cached_property
+    def pinned(self) -> Ints:
+        """Give each family's location if a pin settles it, and NOWHERE if the lottery does."""
+        pinned = np.full(len(self.families), NOWHERE)
+        rows = self.cases.get_indexer(pd.Index(list(self.pins)))
+        pinned[rows] = [self.locations.get_loc(pin.location) for pin in self.pins.values()]
+        return pinned
+
+    def pinned_by(self, cause: str) -> Mask:
+        return self.cases.isin([case for case, pin in self.pins.items() if pin.cause == cause])
+
+    @cached_property
+    def in_mean(self) -> Mask:
+        """Mark the families that count in the mean if they are placed."""
+        return ~self.cases.isin(self.unscored) & ~self.pinned_by("tie")
+
+    @cached_property
+    def pinned_total(self) -> int:
+        """Give what the pinned families add to the total of scores."""
+        rows = np.flatnonzero((self.pinned != NOWHERE) & self.in_mean)
+        return int(self.scores[rows, self.pinned[rows]].sum())
+
+    @property
+    def unmet_needs(self) -> list[str]:
+        """Name each need that no location offers. This quotes a cell, so it is not for logs."""
+        offered = frozenset[str]().union(*self.services)
+        wanted = frozenset[str]().union(*(family.needs for family in self.families))
+        sentences = []
+        for need in sorted(wanted - offered):
+            like = nearest(need, sorted(offered))
+            hint = f' Did you mean "{like}"?' if like else ""
+            sentences.append(f'No location offers "{need}".{hint}')
+        return sentences
+
+    def instance(self, rows: Ints, seats: Ints) -> Instance:
+        """Return the mechanism's view of those families, in that order."""
+        scores = self.scores[rows]
+        scores[~self.eligible[rows]] = INELIGIBLE
+        sizes = None if self.sizes is None else self.sizes[rows]
+        return Instance(scores, seats, self.choices[rows], sizes)
+
+    def with_scores(self, scores: pd.DataFrame) -> "Batch":
+        """Take scores that are labelled by case and location. A pair with none is ineligible."""
+        values = scores.reindex(index=self.cases, columns=self.locations).to_numpy(np.float64)
+        return replace(self, scores=to_millionths(values))
+
+    def terms_of(self, cases: Iterable[str]) -> Iterator[tuple[str, Terms]]:
+        """Yield the terms on which each of these families takes part, with bans by name."""
+        cases, listed = list(cases), frozenset(self.locations)
+        members: dict[str, list[dict[str, str | None]]] = {case: [] for case in cases}
+        if self.members is not None:
+            rows = self.members[self.members["case_id"].isin(cases)]
+            for cells in rows.to_numpy().tolist():
+                member = dict(zip(rows.columns, cells, strict=True))
+                members[member["case_id"]].append(member)
+        for case, row in zip(cases, self.cases.get_indexer(pd.Index(cases)), strict=True):
+            bans = None
+            if self.banned is not None:
+                bans = dict.fromkeys(compress(self.locations, self.banned[row]), listed)
+            yield case, Terms(self.families[row], bans, tuple(members[case]))

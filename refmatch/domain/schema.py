@@ -1,0 +1,38 @@
+"""The schema names the tables that an agency supplies, and the columns that each always has."""
+
+from refmatch.domain.families import FAMILY_COLUMNS
+from refmatch.domain.kinds import Kind
+from refmatch.settings import TableName
+
+ARRIVAL_DATE = "arrival_date"
+LIFTED_NEEDS = "lifted_needs"
+DERIVED_FEATURES = ("arrival_year", "arrival_month", "free_case")  # always numbers
+# These tables have a row for each case and a column of numbers for each location.
+MATRICES = ("scores", "eligibility")
+
+_PERSON = {"case_id": Kind.CASE, "person_id": Kind.ID, "age": Kind.NUMBER}
+# Tables are read in this order, since the later ones name the locations and cases of the earlier.
+# Each one's key comes first. The other columns of preferences depend on its layout.
+COLUMNS: dict[TableName, dict[str, Kind]] = {
+    "capacities": {"location": Kind.NAME, "capacity": Kind.WHOLE, "services": Kind.LABELS},
+    "arrivals": _PERSON | FAMILY_COLUMNS | {LIFTED_NEEDS: Kind.LABELS},
+    "scores": {"case_id": Kind.CASE},
+    "eligibility": {"case_id": Kind.CASE},
+    "preferences": {"case_id": Kind.CASE},
+    "overrides": {"case_id": Kind.CASE, "location": Kind.LOCATION, "reason": Kind.TEXT},
+    "withdrawals": {"case_id": Kind.CASE, "reason": Kind.TEXT},
+    "history": _PERSON
+    | {"location": Kind.NAME, ARRIVAL_DATE: Kind.DATE}
+    | dict.fromkeys(("out_migrated", "free_case"), Kind.NUMBER),
+}
+TABLES: tuple[str, ...] = tuple(COLUMNS)
+
+
+def columns_of(table: str) -> dict[str, Kind]:
+    """Return a copy of the table's fixed columns, with their kinds."""
+    return next(dict(columns) for name, columns in COLUMNS.items() if name == table)
+
+
+def family_columns(*, in_persons: bool) -> dict[str, Kind]:
+    """Return the columns of `arrivals` that describe a whole family under this kind of capacity."""
+    return {name: kind for name, kind in FAMILY_COLUMNS.items() if in_persons or name != "size"}

@@ -1,0 +1,48 @@
+"""The context is what reading one table knows of the settings, the model and the other tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from refmatch.domain.kinds import Kind
+from refmatch.domain.schema import ARRIVAL_DATE, DERIVED_FEATURES, columns_of
+from refmatch.domain.spelling import Locations
+from refmatch.settings import Settings
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings = field(default_factory=Settings)
+    # Of the model that will score: each feature's categories, or None for a number.
+    features: Mapping[str, Sequence[str] | None] = field(default_factory=dict)
+    locations: Locations = field(default_factory=Locations)
+    services: frozenset[str] = frozenset()
+    cases: frozenset[str] = frozenset()
+
+    def set_columns(self, table: str) -> Mapping[str, str]:
+        """Return the headers that the settings give for this table, by our name."""
+        return next((names for key, names in self.settings.columns.items() if key == table), {})
+
+    def columns(self, table: str) -> dict[str, Kind]:
+        """Return the columns that are used. Nothing in any other is held against the file."""
+        kinds, model = columns_of(table), self.settings.model
+        if table == "history":
+            for name in (model.outcome, *model.features):
+                is_number = name in (model.outcome, *DERIVED_FEATURES)
+                kinds.setdefault(name, Kind.NUMBER if is_number else Kind.FEATURE)
+        if table == "arrivals":
+            if not self.features:
+                del kinds["age"]
+            if not self.settings.capacity.in_persons:
+                del kinds["size"]
+            for name, categories in self.features.items():
+                kinds.setdefault(name, Kind.NUMBER if categories is None else Kind.CATEGORY)
+            if {"arrival_year", "arrival_month"} & set(self.features):
+                kinds[ARRIVAL_DATE] = Kind.DATE
+            for name in self.settings.report.groups:
+                kinds.setdefault(name, Kind.FEATURE)
+        return kinds
+
+    def possible_columns(self, table: str) -> list[str]:
+        """Return every column that this table can have under any settings."""
+        features = (*self.settings.model.features, ARRIVAL_DATE) if table == "arrivals" else ()
+        return list(dict.fromkeys([*columns_of(table), *self.columns(table), *features]))

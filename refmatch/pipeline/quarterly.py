@@ -1,0 +1,64 @@
+"""This is the whole chain of steps for one quarter, from the workspace's files to a receipt."""
+
+from dataclasses import replace
+
+from refmatch.archive.publishing import Receipt, publish, save_draft
+from refmatch.archive.run_files import ASSIGNMENTS
+from refmatch.archive.seeds import fix_seed
+from refmatch.common import progress
+from refmatch.mechanism.sweep import sweep
+from refmatch.pipeline.finish import Finished, finish
+from refmatch.pipeline.prepare import prepare
+from refmatch.pipeline.request import RunRequest
+from refmatch.pipeline.review import propose, standing_answer
+from refmatch.pipeline.snapshot import Snapshot, snapshot_of_quarter
+from refmatch.pipeline.steps import Step, directly
+from refmatch.pipeline.validate import Validator
+from refmatch.placement.safeguard import confirm
+from refmatch.placement.tradeoff import Sweeper, sweep_interval
+from refmatch.storage import Storage
+
+
+def work_out_quarter(
+    storage: Storage,
+    quarter: str,
+    request: RunRequest,
+    validator: Validator,
+    step: Step = directly,
+    sweeper: Sweeper = sweep,
+) -> Finished:
+    """Make a run and check it. Nothing is stored yet, except the quarter's seed."""
+    snapshot = step("Pull the quarter's files", lambda: _pull(storage, quarter, request))
+    settings, answer = snapshot.settings, request.answer
+    if settings.threshold.review and not answer and not request.reopens_review:
+        answer = step("Look for an earlier review", lambda: standing_answer(storage, quarter))
+    prepared = prepare(snapshot, validator, step)
+    for line in prepared.batch.unmet_needs:
+        progress.note(f"Warning: {line}")  # it quotes a cell, so only the terminal may have it
+    seed = step("Draw the lottery", lambda: fix_seed(storage, quarter, settings.lottery.seed))
+    proposal = step("Allocate", lambda: propose(prepared.batch, settings, seed, answer))
+    curve = step("Sweep g", lambda: sweep_interval(proposal.placement, settings.sweep, sweeper))
+    run = step(
+        "Write the report", lambda: finish(snapshot, prepared.valid, proposal, curve, request)
+    )
+    assignments, best_total = run.record.files[ASSIGNMENTS], proposal.placement.totals.best_total
+    step(
+        "Check the assignments",
+        lambda: confirm(assignments, prepared.sources, proposal.settings, best_total),
+    )
+    return run
+
+
+def store_run(storage: Storage, run: Finished, step: Step = directly) -> Receipt:
+    """Publish the run, or save it as a draft if it is a dry run or awaits review."""
+    if run.is_draft:
+        receipt = step("Save the draft", lambda: save_draft(storage, run.record))
+    else:
+        receipt = step("Publish", lambda: publish(storage, run.record))
+    return replace(receipt, objection=run.objection)
+
+
+def _pull(storage: Storage, quarter: str, request: RunRequest) -> Snapshot:
+    snapshot = snapshot_of_quarter(storage, quarter, request.options)
+    snapshot.settings.require_threshold()
+    return snapshot

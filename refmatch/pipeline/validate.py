@@ -1,0 +1,154 @@
+"""This step reads a snapshot's tables and has them judged, so that every problem shows at once.
+
+The rules themselves are Great Expectations suites, which live outside the library. The caller
+passes them in as a Validator.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from refmatch.archive.folders import Files
+from refmatch.archive.records import json_bytes
+from refmatch.archive.run_files import validation_path
+from refmatch.domain.batch import Batch
+from refmatch.domain.carryover import Carryover, carryover_into
+from refmatch.domain.spelling import Locations
+from refmatch.intake.batching import batch_of
+from refmatch.intake.context import Context
+from refmatch.intake.findings import Finding, TableError, in_reading_order, summarise
+from refmatch.intake.inbox import Inbox, unread_files
+from refmatch.intake.reading import read_tables
+from refmatch.intake.returning import without_placed
+from refmatch.intake.table import Tables, case_ids, has, roster_among
+from refmatch.models.record import ModelRecord
+from refmatch.pipeline.snapshot import Snapshot
+from refmatch.settings import Settings
+
+
+@dataclass(frozen=True)
+class Submission:
+    """This is a quarter's tables as they were read, which need not be valid yet."""
+
+    inbox: Inbox
+    tables: Tables  # without the placed cases of a cumulative export
+    carryover: Carryover
+    settings: Settings
+    model: ModelRecord | None
+    exported: frozenset[str]  # every case that the export lists, placed ones too
+
+
+class Judgement(NamedTuple):
+    findings: list[Finding]
+    results: Mapping[str, object]  # what to archive of each suite, by its name
+
+
+class Validator(NamedTuple):
+    tables: Callable[[Submission], Judgement]
+    # Where a family may go is known only once its tables are sound and its terms are back.
+    batch: Callable[[Submission, Batch], Judgement]
+    history: Callable[[Tables, Inbox, Settings], Judgement]
+
+
+@dataclass(frozen=True)
+class Validated:
+    """These tables meet the rules, so any findings are warnings."""
+
+    tables: Tables
+    findings: tuple[Finding, ...]
+    notes: tuple[Finding, ...]  # of what reading skipped or reinterpreted
+    results: Files  # ready to store
+
+    @property
+    def warnings(self) -> list[str]:
+        return summarise(self.findings)
+
+
+def validate_quarter(snapshot: Snapshot, validator: Validator) -> tuple[Validated, Batch]:
+    """Return the quarter's valid tables and their batch, or raise TableError with every problem."""
+    submission, findings = _read_quarter(snapshot)
+    tables, settings = submission.tables, submission.settings
+    first = validator.tables(submission)
+    _require_no_error([*findings, *first.findings])
+    batch = batch_of(tables, settings, submission.carryover)
+    second = validator.batch(submission, batch)
+    headers = tables["arrivals"].headers if "arrivals" in tables else {}
+    groups = {headers[name] for name in settings.report.groups if name in headers}
+    findings += [*first.findings, *second.findings]
+    results = {**first.results, **second.results}
+    return _validated(tables, findings, results, lambda note: note.column not in groups), batch
+
+
+def validate_history(snapshot: Snapshot, validator: Validator) -> Validated:
+    """Return the valid history, or raise TableError with every problem."""
+    tables, findings = read_tables(snapshot.inbox.files, Context(snapshot.settings))
+    broken, results = validator.history(tables, snapshot.inbox, snapshot.settings)
+    return _validated(tables, [*findings, *broken], results, lambda note: False)
+
+
+def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
+    settings, register = snapshot.settings, snapshot.register
+    model = snapshot.model.record if snapshot.model else None
+    used, findings = _files_in_use(snapshot)
+    features = {feature.name: feature.categories for feature in model.features} if model else {}
+    context = Context(settings, features, cases=frozenset(register.standings if register else ()))
+    tables, misread = read_tables(used.files, context)
+    exported, carryover = frozenset(case_ids(tables, roster_among(tables))), Carryover()
+    if register:
+        has_names = has(tables, "capacities", "location")
+        names = tables["capacities"].distinct("location") if has_names else ()
+        carryover = carryover_into(
+            snapshot.quarter,
+            register,
+            settings.capacity,
+            Locations(names, settings.aliases),
+            arriving=exported,
+            withdrawals=case_ids(tables, "withdrawals"),
+            cumulative=settings.arrivals.cumulative,
+        )
+    if settings.arrivals.cumulative:
+        tables = without_placed(tables, carryover)
+    findings += [*unread_files(snapshot.inbox), *misread]
+    return Submission(used, tables, carryover, settings, model, exported), findings
+
+
+def _files_in_use(snapshot: Snapshot) -> tuple[Inbox, list[Finding]]:
+    unused = {}
+    if (source := snapshot.settings.preferences.source) != "elicited":
+        problem = f'the choices are not used, because preferences.source is "{source}"'
+        unused["preferences"] = problem, "Unset it to use them."
+    if snapshot.register is None:
+        problem = "withdrawals are not applied, because no earlier quarter is read"
+        unused["withdrawals"] = problem, "Use `refmatch run`."
+    inbox, findings = snapshot.inbox, []
+    for table, why in unused.items():
+        findings += [Finding(file, *why, "warning") for file in inbox.tables.get(table, ())]
+        inbox = inbox.without(table)
+    return inbox, findings
+
+
+def _require_no_error(findings: list[Finding]) -> None:
+    if any(finding.severity == "error" for finding in findings):
+        raise TableError(in_reading_order(findings))
+
+
+def _validated(
+    tables: Tables,
+    findings: list[Finding],
+    results: Mapping[str, object],
+    may_quote: Callable[[Finding], bool],
+) -> Validated:
+    """Sort the findings. A note may quote its cell in the archive only if that cell is archived."""
+    _require_no_error(findings)
+    findings = in_reading_order(findings)
+    warnings = tuple(finding for finding in findings if finding.severity == "warning")
+    notes = tuple(finding for finding in findings if finding.severity == "note")
+    kept = (note if may_quote(note) else replace(note, value=None, read_as=None) for note in notes)
+    records = {**results, "reading": _reading_record(kept)}
+    files = {validation_path(name): json_bytes(record) for name, record in records.items()}
+    return Validated(tables, warnings, notes, files)
+
+
+def _reading_record(notes: Iterable[Finding]) -> object:
+    keys = ("file", "row", "column", "problem", "value", "read_as", "times")
+    return {"format_version": 1, "notes": [{k: getattr(note, k) for k in keys} for note in notes]}
