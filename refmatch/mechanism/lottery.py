@@ -9,7 +9,7 @@ from refmatch.common.arrays import Ints
 
 
 def ticket(seed: str, case_id: str) -> str:
-    return sha256(f"{seed}:{case_id}".encode()).hexdigest()
+    return _ticket_bytes(seed, case_id).hex()
 
 
 def other_seed(seed: str, number: int) -> str:
@@ -19,5 +19,11 @@ def other_seed(seed: str, number: int) -> str:
 
 def priority_order(seed: str, case_ids: Iterable[str], tiers: Ints | None = None) -> Ints:
     """Positions in `case_ids`: lowest tier first and, within a tier, lowest ticket."""
-    order = np.argsort([ticket(seed, case_id) for case_id in case_ids]).astype(np.int64)
+    # A ticket's bytes sort as its hexadecimal digits do, and much faster.
+    tickets = np.array([_ticket_bytes(seed, case_id) for case_id in case_ids], np.bytes_)
+    order = np.argsort(tickets).astype(np.int64)
     return order if tiers is None else order[np.argsort(tiers[order], kind="stable")]
+
+
+def _ticket_bytes(seed: str, case_id: str) -> bytes:
+    return sha256(f"{seed}:{case_id}".encode()).digest()
