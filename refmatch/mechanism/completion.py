@@ -16,9 +16,16 @@ import numpy as np
 
 from refmatch.common.arrays import Ints
 from refmatch.mechanism.arithmetic import NO_EDGE, UNLIMITED
-from refmatch.mechanism.edges import Edges, add_case, cheapest_mover, no_edges, remove_case
+from refmatch.mechanism.edges import (
+    Edges,
+    add_case,
+    cheapest_mover,
+    copy_edges_into,
+    no_edges,
+    remove_case,
+)
 from refmatch.mechanism.instance import NOWHERE
-from refmatch.mechanism.jit import compiled
+from refmatch.mechanism.jit import compiled, copy_values
 from refmatch.mechanism.search import Search, least, nearest_unsettled, new_search, settle, start_at
 
 
@@ -51,6 +58,16 @@ def copy_of(completion: Completion) -> Completion:
     scores, edges, _, *arrays = completion
     search = new_search(scores.shape[1])
     return Completion(scores, Edges(*map(np.copy, edges)), search, *map(np.copy, arrays))
+
+
+@compiled
+def copy_into(target: Completion, source: Completion) -> None:
+    """Make `target`, an earlier copy of the same problem, equal to `source` without allocating."""
+    copy_edges_into(target.edges, source.edges)
+    copy_values(target.location_of, source.location_of)
+    copy_values(target.unfixed_seats, source.unfixed_seats)
+    copy_values(target.free_seats, source.free_seats)
+    copy_values(target.price, source.price)
 
 
 @compiled

@@ -17,7 +17,7 @@ import numpy as np
 
 from refmatch.common.arrays import Ints
 from refmatch.mechanism.arithmetic import NO_EDGE
-from refmatch.mechanism.jit import compiled
+from refmatch.mechanism.jit import compiled, copy_values
 
 NONE = -1
 SEATS_PER_BLOCK = 4
@@ -51,6 +51,20 @@ def no_edges(cases: int, capacities: Ints) -> Edges:
         next_empty_seat=np.full(blocks * SEATS_PER_BLOCK, NONE),
         next_block=np.full(1, locations),
     )
+
+
+@compiled
+def copy_edges_into(target: Edges, source: Edges) -> None:
+    """Overwrite `target` with `source`, whose arrays must have the same shapes."""
+    copy_values(target.cost, source.cost)
+    copy_values(target.parent, source.parent)
+    copy_values(target.children, source.children)
+    copy_values(target.occupants, source.occupants)
+    copy_values(target.seat_of, source.seat_of)
+    copy_values(target.block_count, source.block_count)
+    copy_values(target.first_empty_seat, source.first_empty_seat)
+    copy_values(target.next_empty_seat, source.next_empty_seat)
+    copy_values(target.next_block, source.next_block)
 
 
 @compiled

@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import overload_method
 
+from refmatch.common.arrays import Ints
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernel functions allocate nothing, so they do without Numba's reference counting (`_nrt`),
@@ -45,3 +47,10 @@ def entry_point(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable: compile in each process
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@compiled
+def copy_values(target: Ints, source: Ints) -> None:
+    """Overwrite an array with another of its shape. Assigning to a slice could allocate."""
+    for index in range(source.size):
+        target.flat[index] = source.flat[index]

@@ -41,7 +41,8 @@ class PathJudge(NamedTuple):
 
     def decide(self, case: int, location: int) -> tuple[int, int]:
         completion, slack = self.completion, self.slack[0]
-        loss = _loss(completion, case, location, UNLIMITED - 1 if self.with_reasons else slack)
+        limit = UNLIMITED - 1 if self.with_reasons else slack
+        loss = loss_of_choice(completion, case, location, limit)
         if loss <= slack:
             fix(completion, case, location)
             self.slack[0] -= loss
@@ -60,13 +61,14 @@ def settle_ties(completion: Completion, held: Ints) -> None:
     for case in held:
         if _is_tied(completion, case):
             for location in range(len(completion.price)):
-                if _loss(completion, case, location, 0) == 0:
+                if loss_of_choice(completion, case, location, 0) == 0:
                     fix(completion, case, location)
                     break
 
 
 @compiled
-def _loss(completion: Completion, case: int, location: int, limit: int) -> int:
+def loss_of_choice(completion: Completion, case: int, location: int, limit: int) -> int:
+    """Return what granting a choice loses: UNLIMITED if it is impossible or passes `limit`."""
     if completion.scores[case, location] == INELIGIBLE or completion.unfixed_seats[location] == 0:
         return UNLIMITED
     return loss_of_move(completion, case, location, limit)

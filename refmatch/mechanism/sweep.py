@@ -9,7 +9,7 @@ import numpy as np
 
 from refmatch.common.arrays import Ints
 from refmatch.common.parallel import map_on_cores
-from refmatch.mechanism import methods
+from refmatch.mechanism import branches, fast, methods
 from refmatch.mechanism.arithmetic import NO_THRESHOLD
 from refmatch.mechanism.instance import BestAssignment, Outcome
 
@@ -26,17 +26,18 @@ class Measures(NamedTuple):
 
 SHARES = ("top1_share", "top3_share", "held_share")
 
+# Both ways of sweeping report their progress under one name.
+_PROGRESS_LABEL = "Sweeping g"
+
 # For each order, the measures at each required total.
 Curves = list[list[Measures]]
 
 
 def measure(start: BestAssignment, outcome: Outcome) -> Measures:
+    """Sum up one run as a point of a sweep."""
     ranks = outcome.ranks[start.ranked]
-    if not (count := len(ranks)):
-        return Measures(outcome.total, math.nan, math.nan, math.nan, outcome.undecided)
-    held, first, second, third = np.bincount(ranks, minlength=4)[:4].tolist()
-    shares = first / count, (first + second + third) / count, held / count
-    return Measures(outcome.total, *shares, outcome.undecided)
+    grants = np.bincount(ranks)[1:].tolist()
+    return _measures(outcome.total, grants, len(ranks), outcome.undecided)
 
 
 def unconstrained_total(start: BestAssignment) -> int:
@@ -60,10 +61,47 @@ def sweep(
     orders: Sequence[Ints],
     workers: int | None = None,
 ) -> Curves:
-    """Each run takes its own copy of `start`, so the number of workers cannot matter."""
+    """Measure a run of each order at each required total. Totals may be unsorted or repeated.
+
+    Each piece of work takes its own copy of `start`, so the number of workers cannot matter.
+    """
+    if isinstance(start, fast.BestInCases):
+        return _sweep_by_branching(start, required_totals, orders, workers)
+    return _sweep_afresh(start, required_totals, orders, workers)
+
+
+def _sweep_by_branching(
+    start: fast.BestInCases,
+    required_totals: Sequence[int],
+    orders: Sequence[Ints],
+    workers: int | None,
+) -> Curves:
+    ranked = int(start.ranked.sum())
+
+    def curve(order: Ints) -> list[Measures]:
+        tallies = branches.tallies(start, order, required_totals)
+        return [_measures(total, grants, ranked, undecided=0) for total, grants in tallies]
+
+    return map_on_cores(curve, orders, _PROGRESS_LABEL, workers)
+
+
+def _sweep_afresh(
+    start: BestAssignment,
+    required_totals: Sequence[int],
+    orders: Sequence[Ints],
+    workers: int | None,
+) -> Curves:
     runs = list(product(orders, required_totals))
     results = map_on_cores(
-        lambda run: measure(start, methods.explore(start, *run)), runs, "Sweeping g", workers
+        lambda run: measure(start, methods.explore(start, *run)), runs, _PROGRESS_LABEL, workers
     )
     points = len(required_totals)
     return [results[order * points : (order + 1) * points] for order in range(len(orders))]
+
+
+def _measures(total: int, grants: Sequence[int], ranked: int, undecided: int) -> Measures:
+    """Turn the number of grants at each rank into shares of the cases that ranked something."""
+    if not ranked:
+        return Measures(total, math.nan, math.nan, math.nan, undecided)
+    first, top_three, held = sum(grants[:1]), sum(grants[:3]), ranked - sum(grants)
+    return Measures(total, first / ranked, top_three / ranked, held / ranked, undecided)
