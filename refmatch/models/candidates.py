@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from refmatch.models.sample import Sample
 from refmatch.settings import Method
 
 _TRUSTED_FROM = 20
+# Predicting at every location takes memory for each, so a long history goes in parts.
+_PERSONS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,31 @@ class Predictor:
         return np.column_stack([values, average])
 
     def predict_own(self, sample: Sample) -> Floats:
-        """Each person at the location where they were placed, some thousands at a time."""
-        parts = np.array_split(np.arange(len(sample)), 1 + len(sample) // 20_000)
+        """Predict each person's outcome at the location where they were placed."""
+        if self.fit.linear:
+            return self._picked_from_all_locations(sample)
+        assert self.fit.pooled is not None
+        # Trees are slow to ask, so only a prediction that is capped by the average of all
+        # locations is worked out at all of them.
+        values, kinds = np.empty(len(sample)), _categorical(self.features)
+        thin = np.array(self.fit.persons)[sample.locations] < self.fit.trusted_from
+        if thin.any():
+            values[thin] = self._picked_from_all_locations(sample.only(thin))
+        pooled = ~thin
+        for at, own in enumerate(self.fit.own):
+            here = ~thin & (sample.locations == at)
+            if own and here.any():
+                (values[here],) = trees.predict(self.files[own.file], [sample.inputs[here]], kinds)
+                pooled &= ~here
+        if pooled.any():
+            (values[pooled],) = trees.predict(
+                self.files[self.fit.pooled.file], [_with_location(sample)[pooled]], [*kinds, True]
+            )
+        return values
+
+    def _picked_from_all_locations(self, sample: Sample) -> Floats:
+        """Predict each person at every location, and keep the one where they were placed."""
+        parts = np.array_split(np.arange(len(sample)), 1 + len(sample) // _PERSONS_AT_ONCE)
         values = (self.predict(sample.inputs[rows]) for rows in parts)
         return np.concatenate(
             [
@@ -67,12 +93,10 @@ def fit_each(
         large = (sample.sizes >= OWN_MODEL_PERSONS * share) & ("location_trees" in methods)
         places = [None, *np.flatnonzero(large).tolist()]
         grown = {}
-        for at, result in zip(
-            places, map_on_cores(lambda at: _trees(sample, at), places, label), strict=True
-        ):
+        for at, (trial, json) in zip(places, _grow(sample, places, label), strict=True):
             file = f"{folder}trees/{'pooled' if at is None else at}.json"
-            files[file] = result.json
-            grown[at] = Trees(file=file, depth=result.depth, count=result.count)
+            files[file] = json
+            grown[at] = Trees(file=file, depth=trial.depth, count=trial.count)
         pooled, own = grown[None], [grown.get(at) for at in range(len(large))]
 
     predictors = {}
@@ -90,12 +114,35 @@ def fit_each(
     return predictors
 
 
-def _trees(sample: Sample, location: int | None) -> trees.Fitted:
+def _grow(
+    sample: Sample, places: Sequence[int | None], label: str
+) -> list[tuple[trees.Trial, bytes]]:
+    """Tune and fit the trees of each place, which is a location, or None for the pooled trees.
+
+    The pooled trees take longer than all the others together. So each depth's trial is a piece of
+    work of its own, which lets the cores share them.
+    """
+    sets = [_training_set(sample, at) for at in places]
+    pieces = list(product(sets, trees.DEPTHS))
+    trials = map_on_cores(lambda piece: trees.cross_validate(*piece), pieces, label)
+    depths = len(trees.DEPTHS)
+    best = [min(trials[first : first + depths]) for first in range(0, len(trials), depths)]
+    chosen = list(zip(sets, best, strict=True))
+    models = map_on_cores(lambda piece: trees.fit(*piece), chosen, f"{label}, final trees")
+    return list(zip(best, models, strict=True))
+
+
+def _training_set(sample: Sample, location: int | None) -> trees.TrainingSet:
     kinds = _categorical(sample.features)
     if location is None:
-        return trees.fit(sample, np.column_stack([sample.inputs, sample.locations]), [*kinds, True])
+        return trees.TrainingSet(sample, _with_location(sample), [*kinds, True])
     here = sample.only(sample.locations == location)
-    return trees.fit(here, here.inputs, kinds)
+    return trees.TrainingSet(here, here.inputs, kinds)
+
+
+def _with_location(sample: Sample) -> Floats:
+    """Return the pooled trees' inputs, which have the location as one more feature."""
+    return np.column_stack([sample.inputs, sample.locations])
 
 
 def _categorical(features: Sequence[Feature]) -> list[bool]:

@@ -1,4 +1,7 @@
 import json
+import pickle
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -42,6 +45,18 @@ def test_each_location_learns_its_own_pattern(model):
 def test_a_cases_score_is_the_mean_over_its_working_age_members(model):
     scores = scored(model).values  # A1 has adults like those of 007 and 7; 007 also has a child
     assert scores.loc["A1"].tolist() == pytest.approx(scores.loc[["007", "7"]].mean().tolist())
+
+
+def test_scoring_with_a_linear_model_does_not_import_xgboost():
+    linear = trained(history(), SETTINGS.model_copy(update={"method": "linear"}))
+    quarter = tables(arrivals=ARRIVALS, capacities=TABLES["capacities"])
+    program = (
+        "import pickle, sys; from refmatch.placement.scores import score_cases;"
+        "score_cases(*pickle.load(sys.stdin.buffer)); print('xgboost' in sys.modules)"
+    )
+    arguments = pickle.dumps((quarter, linear, Settings(model=SETTINGS)))
+    printed = subprocess.check_output([sys.executable, "-c", program], input=arguments)
+    assert printed.strip() == b"False"
 
 
 def test_working_age_includes_both_ends(model):

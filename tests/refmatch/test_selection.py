@@ -5,11 +5,12 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+import xgboost
 from scipy.optimize import minimize
 from scipy.special import expit
 
 from refmatch.errors import InputError
-from refmatch.models import linear
+from refmatch.models import linear, trees
 from refmatch.models.candidates import fit_each
 from refmatch.models.design import design
 from refmatch.models.selection import compare
@@ -86,6 +87,33 @@ def test_a_lucky_location_with_little_history_never_beats_the_average():
     for predictor in fit_each(sample, methods, "").values():
         scores = predictor.predict(sample.inputs)
         assert (scores[:, 0] <= scores[:, -1]).all()
+
+
+def test_a_prediction_at_a_persons_own_location_is_the_one_that_scoring_gives():
+    sample, _ = world(0, 1, families=800)
+    # Location 0 is capped by the average, 1 has only the pooled trees, and the rest have their own.
+    for location, kept in ((0, 10), (1, 50)):
+        here = sample.locations == location
+        sample = sample.only(~here | (np.cumsum(here) <= kept))
+    sample = sample.about(np.where(sample.locations == 0, 1, sample.outcomes))
+    for predictor in fit_each(sample, ["pooled_trees", "location_trees"], "").values():
+        expected = predictor.predict(sample.inputs)[np.arange(len(sample)), sample.locations]
+        assert predictor.predict_own(sample).tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(("binary", "metric"), [(True, "logloss"), (False, "rmse")])
+def test_cross_validation_of_trees_agrees_with_xgboosts_own(binary, metric):
+    sample = replace(world(0, 1, families=300)[0], binary=binary)
+    log = xgboost.cv(
+        trees._parameters(sample, depth=2),
+        xgboost.DMatrix(sample.inputs, sample.outcomes),
+        num_boost_round=400,
+        folds=[(np.flatnonzero(~fold), np.flatnonzero(fold)) for fold in sample.folds(3)],
+        early_stopping_rounds=10,
+    )
+    errors = log[f"test-{metric}-mean"].tolist()  # up to the best
+    persons = trees.TrainingSet(sample, sample.inputs, [False] * 3)
+    assert trees.cross_validate(persons, depth=2) == trees.Trial(errors[-1], 2, len(errors))
 
 
 def dated_history(dates):
