@@ -35,7 +35,7 @@ def match_folder(
     seed = settings.lottery.seed or draw_seed()
     if not settings.lottery.seed:
         progress.note(f"Drew a lottery seed. To repeat this result, pass --seed {seed}")
-    placement = place(prepared.batch, settings, seed)
+    placement = place(prepared.batch, settings, seed, with_reasons=False)
     assignments = assignments_csv(placement)
     confirm(assignments, prepared.sources, settings, placement.totals.best_total)
     warnings = [*map(str, prepared.valid.findings), *placement.warnings]

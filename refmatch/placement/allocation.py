@@ -20,8 +20,11 @@ from refmatch.placement.seats import quarters_share, room_after_pins, seats_take
 from refmatch.settings import CapacitySettings, Settings
 
 
-def place(batch: Batch, settings: Settings, seed: str) -> Placement:
-    """Decide where every family of the batch goes, or that it is deferred."""
+def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = True) -> Placement:
+    """Decide where every family of the batch goes, or that it is deferred.
+
+    Finding the reason for each refusal changes no place, but can take longer than all the rest.
+    """
     free = np.flatnonzero(batch.pinned == NOWHERE)
     order = free[priority_order(seed, batch.cases[free], batch.tiers[free])]
     start = _start(batch, order, settings.capacity)
@@ -36,7 +39,7 @@ def place(batch: Batch, settings: Settings, seed: str) -> Placement:
         required = required_total(
             best_total, count, g=threshold.g, share_of_max=threshold.share_of_max
         )
-    outcome = methods.allocate(start, required - pinned_total, with_reasons=True)
+    outcome = methods.allocate(start, required - pinned_total, with_reasons=with_reasons)
 
     unhindered = None
     if len(overridden):

@@ -1,14 +1,13 @@
 """The whole `refmatch run`, against a flow that only starts Prefect and Great Expectations."""
 
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 from refmatch.examples.starter import demo, synthetic
 from refmatch.storage import open_storage
-from tests.benchmarks.tables import row, table, timed
+from tests.benchmarks.tables import cost, row, table
 from tests.support.machine import free_port
 from tests.support.served import COMMAND
 
@@ -26,19 +25,6 @@ def validate():
 
 flow(lambda: validate(), name="empty")()
 """
-# A child starts with its parent's peak memory, so a small process stands between.
-MEASURE = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024)"
-)
-
-
-def cost(*command):
-    """Seconds, and the process's peak memory."""
-    call = [sys.executable, "-c", MEASURE, *map(str, command)]
-    seconds, done = timed(lambda: subprocess.run(call, capture_output=True, text=True))
-    assert done.returncode == 0, done.stderr
-    return seconds, int(done.stdout.split()[-1])
 
 
 def trained_demo(folder, times):
@@ -69,7 +55,7 @@ def main():
     costs = [min(column) for column in zip(*rounds, strict=True)]
     names = ("Almost empty", "The demo's quarter", "Ten times the cases")
     for name, (seconds, memory) in zip(names, costs, strict=True):
-        row(name, f"{seconds:.1f} s", f"{seconds / costs[0][0]:.1f}", f"{memory / 1e9:.2f} GB")
+        row(name, f"{seconds:.1f} s", f"{seconds / costs[0][0]:.2f}", f"{memory / 1e9:.2f} GB")
 
 
 def revision(number):

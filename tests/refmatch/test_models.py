@@ -49,12 +49,14 @@ def test_a_cases_score_is_the_mean_over_its_working_age_members(model):
 
 def test_scoring_with_a_linear_model_does_not_import_xgboost():
     linear = trained(history(), SETTINGS.model_copy(update={"method": "linear"}))
-    quarter = tables(arrivals=ARRIVALS, capacities=TABLES["capacities"])
+    texts = {"arrivals": ARRIVALS, "capacities": TABLES["capacities"]}
+    settings = Settings(model=SETTINGS, preferences={"source": "none"})
     program = (
-        "import pickle, sys; from refmatch.placement.scores import score_cases;"
-        "score_cases(*pickle.load(sys.stdin.buffer)); print('xgboost' in sys.modules)"
+        "import pickle, sys; from expectations.validation import VALIDATOR;"
+        "from refmatch.pipeline.prepare import prepare;"
+        "prepare(pickle.load(sys.stdin.buffer), VALIDATOR); print('xgboost' in sys.modules)"
     )
-    arguments = pickle.dumps((quarter, linear, Settings(model=SETTINGS)))
+    arguments = pickle.dumps(tables.snapshot_of(texts, settings, linear))
     printed = subprocess.check_output([sys.executable, "-c", program], input=arguments)
     assert printed.strip() == b"False"
 
