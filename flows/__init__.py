@@ -1,5 +1,6 @@
 """The Prefect flows, and the `refmatch` command that starts them."""
 
+import atexit
 import gc
 import os
 
@@ -10,3 +11,5 @@ os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 
 # Importing Prefect makes millions of lasting objects, which the collector would scan over and over.
 gc.set_threshold(50_000, 20, 20)
+# At exit it would scan them all several times more, only to free what is about to go anyway.
+atexit.register(gc.freeze)
