@@ -1,4 +1,4 @@
-"""The `refmatch` command: its subcommands, and its exit codes."""
+"""This is the `refmatch` command, which runs a subcommand and turns errors into exit codes."""
 
 import sys
 

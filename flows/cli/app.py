@@ -1,4 +1,4 @@
-"""The application that the subcommands join, and the arguments that they share."""
+"""This holds the application that the subcommands join, and the arguments that they share."""
 
 from decimal import Decimal
 from typing import Annotated

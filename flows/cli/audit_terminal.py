@@ -1,4 +1,4 @@
-"""What `runs`, `verify` and `diff` show."""
+"""These functions print the results of `runs`, `verify` and `diff`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict

@@ -1,4 +1,4 @@
-"""Commands that read and check the archive."""
+"""These commands read and check the archive."""
 
 from pathlib import Path
 

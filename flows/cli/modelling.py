@@ -1,4 +1,4 @@
-"""Commands that train a model and study the method."""
+"""These commands train a model and study the method."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Commands that set up unattended operation."""
+"""These commands set up unattended operation."""
 
 import os
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""Commands that place families."""
+"""These commands place families."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Commands that make a workspace and get a quarter ready."""
+"""These commands make a workspace and get a quarter ready."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What the command line shows. Results go to standard output, and all else to standard error."""
+"""This prints results to standard output, and everything else to standard error."""
 
 import json
 import shlex
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Progress:
-    """A counter that rewrites its line on a terminal, and gives each quarter's step in a log."""
+    """This counter rewrites its line on a terminal, and in a log gives a line for each 25%."""
 
     def note(self, text: str) -> None:
         tell([text])
@@ -91,7 +91,7 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
 
 
 def show_confirmation(receipt: "Receipt", workspace: str, flags: Mapping[str, str | None]) -> None:
-    """The command that publishes a draft under review, with the flags that made the draft."""
+    """Print the command that publishes a draft under review, with the flags that made it."""
     words = ["refmatch", "run", workspace, receipt.quarter, f"--g={receipt.summary.g}"]
     words += ["--draft", str(receipt.draft_code), "--reviewer", "Your name"]
     given = {"--reason": "Why it is revised"} if receipt.changes else {}

@@ -10,7 +10,7 @@ from refmatch.domain.effects import Moves, moves_between
 
 @dataclass(frozen=True)
 class TableChange:
-    """Rows go by their first cell: a case, or a location."""
+    """This says how one input differs. Rows go by their first cell: a case, or a location."""
 
     file: str
     added: list[str]
@@ -49,7 +49,7 @@ def _table_change(file: str, before: RunRecord, after: RunRecord) -> TableChange
 
 
 def _columns_by_key(rows: list[dict[str, str]]) -> dict[str, dict[str, list[str]]]:
-    """A column that is blank for a key is as good as absent."""
+    """Group each key's cells by column. A column that is blank for a key counts as absent."""
     found: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         for name, cell in row.items():

@@ -1,4 +1,4 @@
-"""The CSV that refmatch writes, in which no text can run as a spreadsheet's formula."""
+"""This writes and reads back refmatch's own CSV, in which no text can run as a formula."""
 
 import csv
 import io
@@ -22,7 +22,7 @@ def inert(text: str) -> str:
 
 
 def restored(text: str) -> str:
-    """The inverse of `inert`."""
+    """Undo `inert`, by taking off the apostrophe that it added."""
     return text[1:] if text.startswith("'") and inert(text[1:]) == text else text
 
 
@@ -48,7 +48,7 @@ def _quoted(text: str) -> str:
 
 
 def stored_rows(data: bytes) -> list[list[str]]:
-    """What `csv_bytes` was given, header first."""
+    """Read back the rows that `csv_bytes` was given, header first."""
     return [list(map(restored, row)) for row in csv.reader(io.StringIO(data.decode(), newline=""))]
 
 

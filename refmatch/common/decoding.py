@@ -1,4 +1,4 @@
-"""Which encoding a text file shows itself to have."""
+"""This works out which encoding a text file shows itself to have."""
 
 import codecs
 import re
@@ -24,7 +24,7 @@ _CHUNK = 1 << 20
 
 
 def unicode_encoding(data: bytes) -> str | None:
-    """None for a code page, which nothing in a file identifies."""
+    """Name the file's Unicode encoding, or return None for a code page, which shows no name."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

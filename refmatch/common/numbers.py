@@ -1,4 +1,4 @@
-"""The one reading of a clean cell as a number."""
+"""This is the one place where a clean cell is read as a number."""
 
 import math
 import re
@@ -25,14 +25,14 @@ def is_plain(text: str) -> bool:
 
 
 def number(cell: str | None) -> float:
-    """The correctly rounded double; NaN for a blank or NA; UNREADABLE for any other text."""
+    """Return the nearest double, NaN for a blank or NA, or UNREADABLE for any other text."""
     if cell is None or cell == "NA":
         return math.nan
     return float(cell) if is_plain(cell) else UNREADABLE
 
 
 def numbers(cells: "pd.Series[str] | pd.DataFrame") -> Floats:
-    """`number` of each cell."""
+    """Read every cell as `number` would, all at once."""
     texts = pa.array(cells.to_numpy(object).ravel(), pa.large_string(), from_pandas=True)
     plain = pc.match_substring_regex(texts, f"^{PLAIN}$")
     others = pc.if_else(pc.equal(texts, "NA"), "nan", "inf").cast(texts.type)
@@ -41,7 +41,7 @@ def numbers(cells: "pd.Series[str] | pd.DataFrame") -> Floats:
 
 
 def holds_numbers(cells: "pd.Series[str]") -> bool:
-    """Whether nearly all of a column's cells, or of its distinct values, are numbers."""
+    """Say whether nearly all of a column's cells, or of its distinct values, are numbers."""
 
     def nearly_all(values: Floats) -> bool:
         given = values[~np.isnan(values)]

@@ -1,4 +1,4 @@
-"""How every HTML page is made, so that no name in one can become markup."""
+"""Every HTML page is made through this module, so that no name in one can become markup."""
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 def map_on_cores(
     work: Callable[[Item], Result], items: Sequence[Item], label: str, workers: int | None = None
 ) -> list[Result]:
-    """The results in the order of `items`, with progress reported under `label`."""
+    """Work on every item and return the results in order, reporting progress under `label`."""
     pool = ThreadPoolExecutor(workers or _cores())
     try:
         return list(progress.track(pool.map(work, items), label, len(items)))

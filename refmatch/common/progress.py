@@ -1,4 +1,4 @@
-"""How the library reports progress without printing. The command line supplies the listener."""
+"""The library reports progress here, without printing. The command line supplies the listener."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

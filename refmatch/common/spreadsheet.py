@@ -1,4 +1,4 @@
-"""Workbooks in which every cell is text, and whose bytes depend on their content alone."""
+"""This writes workbooks in which every cell is text, and whose bytes depend on content alone."""
 
 import io
 from collections.abc import Callable, Iterable, Sequence

@@ -1,4 +1,4 @@
-"""Phrases that messages and reports share."""
+"""These functions make the phrases that messages and reports share."""
 
 import math
 import re
@@ -7,12 +7,12 @@ from difflib import get_close_matches
 
 
 def counted(number: int, noun: str) -> str:
-    """`1 case`, `1,200 cases`."""
+    """Write a count with its noun, such as `1 case` or `1,200 cases`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def listed(items: Iterable[object], most: int | None = None) -> str:
-    """`a, b, c`, or `a, b and 7 more` past `most`."""
+    """Join items as `a, b, c`, or as `a, b and 7 more` if there are over `most`."""
     names = [str(item) for item in items]
     if most is None or len(names) <= most:
         return ", ".join(names)
@@ -20,19 +20,19 @@ def listed(items: Iterable[object], most: int | None = None) -> str:
 
 
 def natural(name: str) -> str:
-    """A sort key that puts Site 2 before Site 10."""
+    """Return a sort key that puts Site 2 before Site 10."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    """The known name that `name` most resembles, letter case aside."""
+    """Find the known name that `name` most resembles, letter case aside."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
     return by_folded[matches[0]] if matches else None
 
 
 def resembled(name: str, known: Sequence[str]) -> str | None:
-    """The known word that some word of `name` begins like, or nearly spells."""
+    """Find the known word that some word of `name` begins like, or nearly spells."""
     for word in re.findall(r"[^\W\d_]+", name.casefold()):
         begun = (candidate for candidate in known if candidate[:6] == word[:6])
         if match := next(begun, None) or nearest(word, known, cutoff=0.8):
@@ -41,13 +41,13 @@ def resembled(name: str, known: Sequence[str]) -> str | None:
 
 
 def as_markdown(text: str) -> str:
-    """One line that shows as it is written, with no markup, link or image."""
+    """Escape text into one line that shows as it is written, with no markup, link or image."""
     marks = r"[\\`*\[\]<>&#|~$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)"
     return re.sub(marks, r"\\\g<0>", " ".join(text.split()))
 
 
 def on_scale(binary: bool, spread: float, *, gain: bool = False) -> Callable[[float], str]:
-    """How to write an outcome, or a gain in it: to about a hundredth of its spread."""
+    """Return a function that writes an outcome, or a gain, to a hundredth of its spread."""
     sign = "+" if gain else ""
     if binary:
         return lambda value: f"{100 * value:{sign}.1f}{'' if gain else '%'}"

@@ -1,4 +1,4 @@
-"""When two spellings are one name. Letters and digits must agree: likeness is never enough."""
+"""This says when two spellings are one name. Their letters and digits must agree exactly."""
 
 import re
 import unicodedata
@@ -27,7 +27,7 @@ NO_NUMBER = BLANK | {"na", "none", "missing", "unknown", "?"}
 
 
 def trimmed(text: str) -> str:
-    """Without the white space and the invisible marks round it, and with one kind of line end."""
+    """Strip white space and invisible marks from both ends, and use one kind of line end."""
     text = text.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).strip(f"{_INVISIBLE} ").strip()
@@ -35,38 +35,38 @@ def trimmed(text: str) -> str:
 
 
 def undotted(text: str) -> str:
-    """12 for the 12.0 that a spreadsheet made of it."""
+    """Turn a spreadsheet's 12.0 back into 12."""
     return match[1] if (match := _WHOLE.fullmatch(text)) else text
 
 
 def plain_text(text: str) -> str:
-    """Letter case, Unicode form and typography aside, with single spaces."""
+    """Take letter case, Unicode form, typography and extra spaces out of a text."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().translate(_TYPOGRAPHY).split())
 
 
 @lru_cache(maxsize=1 << 16)
 def folded(text: str) -> str:
-    """The same for every spelling of one name. A space counts only between two digits."""
+    """Return a key that all spellings of a name share. A space counts only between digits."""
     return undotted(re.sub(r"(?<!\d) | (?!\d)", "", plain_text(text)))
 
 
 def header_key(text: str) -> str:
-    """Punctuation does not count in a header: `Case-ID` is `case_id`."""
+    """Return a header's key, in which punctuation does not count: `Case-ID` is `case_id`."""
     return re.sub(r"\W", "", folded(text)) or text
 
 
 def truth(text: str) -> str | None:
-    """1 for a yes and 0 for a no."""
+    """Return "1" for a word that means yes, "0" for one that means no, and otherwise None."""
     return "1" if folded(text) in YES else "0" if folded(text) in NO else None
 
 
 def tag_of(text: str) -> str | None:
-    """What stands in square brackets at the end, where a form's label gives the name behind it."""
+    """Return the text in square brackets at the end, where a form's label gives its name."""
     return match[1] if (match := _TAG.fullmatch(text)) else None
 
 
 def form_code(name: str) -> str:
-    """A name in the characters that every form tool takes as an answer's value."""
+    """Write a name in the characters that every form tool takes as an answer's value."""
     return re.sub(r"[^A-Za-z0-9_.-]|^-", lambda other: f"u{ord(other[0]):x}.", name)
 
 
@@ -75,7 +75,7 @@ def location_code(name: str) -> str:
 
 
 def form_label(text: str) -> str:
-    """Forms read markup and ${references} in a label, but not in their full-width look-alikes."""
+    """Swap the marks that a form would read as markup for their full-width look-alikes."""
     return re.sub(
         r"[$*`<>&#\\\[\]]|(?<![^\W_])_|_(?![^\W_])|^[=+@-]",
         lambda mark: chr(ord(mark[0]) + 0xFEE0),
@@ -84,7 +84,7 @@ def form_label(text: str) -> str:
 
 
 class Locations:
-    """The locations of `capacities`, under every spelling that is surely theirs."""
+    """This finds the locations of `capacities` under every spelling that is surely theirs."""
 
     def __init__(self, names: Iterable[str] = (), aliases: Mapping[str, str] | None = None) -> None:
         self.names = frozenset(names)
@@ -102,12 +102,12 @@ class Locations:
         return text if text in self.names else self._by_fold.get(folded(text))
 
     def find_label(self, text: str) -> str | None:
-        """As `find`, or by the tag of a form's label."""
+        """Find a location as `find` does, or else by the tag of a form's label."""
         tag = tag_of(text)
         return self.find(text) or (self.find(tag) if tag else None)
 
     def most_pieces(self, separator: str) -> int:
-        """That a location's name can fall into when a list is split."""
+        """Count the most pieces that a location's name can fall into when a list is split."""
         return 1 + max((name.count(separator) for name in self._written), default=0)
 
     def respelt(self, text: str) -> str:

@@ -36,13 +36,13 @@ class RawTable:
         return self.texts[:, self.used[name]]
 
     def key_of(self, row: list[str]) -> str:
-        """The case that a grid's row is about, or in capacities the location."""
+        """Return the case that a grid's row is about or, in capacities, the location."""
         at = self.used.get("location" if self.name == "capacities" else "case_id", 0)
         return "".join(row[at : at + 1])
 
     @cached_property
     def keys_below_header(self) -> set[str]:
-        """For the steps before `skip_totals`, which starts to take those rows out of the grid."""
+        """Give the keys of the rows, for the steps before `skip_totals` takes any out."""
         below = (row for number, row in self.grid.rows.items() if number > self.header_row)
         return set(map(self.key_of, below)) - {""}
 
@@ -50,7 +50,7 @@ class RawTable:
         return self.header[position] or f"(unnamed {position + 1})"
 
     def unused(self) -> list[int]:
-        """The other columns, except those with neither name nor content."""
+        """List the columns that are not used, except those with neither name nor content."""
         taken = set(self.used.values())
         return [
             at
@@ -59,7 +59,7 @@ class RawTable:
         ]
 
     def first_of(self, names: Sequence[str], cells: Mask) -> Where:
-        """Where the first of `cells` is, and how many they are. It has a column for each name."""
+        """Say where the first of `cells` is, and how many they are. `names` are their columns."""
         row, column = divmod(int(cells.argmax()), len(names))
         at = self.used[names[column]]
         return {

@@ -27,7 +27,7 @@ def start(instance: Instance) -> BestInCases:
 
 def allocate(start: BestInCases, required_total: int, *, with_reasons: bool = False) -> Outcome:
     completion, outcome = _run(start, start.order, required_total, with_reasons)
-    paths.settle_ties(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
+    paths.settle_equals(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
     return outcome
 
 

@@ -18,7 +18,7 @@ LARGEST_SIZE = 100
 
 @dataclass(frozen=True)
 class Instance:
-    """Checked arrays, with cases in priority order."""
+    """Checked arrays, with cases in turn order."""
 
     scores: Ints  # cases by locations, in millionths or INELIGIBLE
     capacities: Ints
@@ -48,7 +48,7 @@ class Doubts:
     deferrals: tuple[int, ...] = ()  # cases left out that may have fitted
     best_gap: int = 0  # how much higher the best total may be
     held_gap: int = 0  # how much more the held cases may score
-    ties: int = 0  # questions of which of two equally good places a held case takes
+    equals: int = 0  # questions of which of two equally good places a held case takes
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class BestAssignment:
 
     @property
     def order(self) -> Ints:
-        """The admitted cases, in priority order."""
+        """The admitted cases, in turn order."""
         return np.flatnonzero(self.admitted)
 
     @property
@@ -106,7 +106,7 @@ class Outcome:
         doubts = self.doubts
         choices = int(np.count_nonzero(self.decisions == Decision.UNDECIDED.value))
         gaps = (doubts.best_gap > 0) + (doubts.held_gap > 0)
-        return choices + len(doubts.deferrals) + gaps + doubts.ties
+        return choices + len(doubts.deferrals) + gaps + doubts.equals
 
     @property
     def ranks(self) -> Ints:

@@ -1,7 +1,7 @@
 """The mechanism as published: one assignment problem for every choice tried.
 
 0. Stop if no assignment reaches the required total.
-1. In priority order, give each case its first choice that lets the open cases, later ones and
+1. In turn order, give each case its first choice that lets the open cases, later ones and
    held ones, complete an acceptable assignment. If none does, hold the case.
 2. Place the held cases to maximise their total score in the capacity left.
 
@@ -76,7 +76,7 @@ def consider(
 
 
 def allocate(instance: Instance, required_total: int) -> Outcome:
-    """Steps 0 to 2. Where held cases tie, SciPy picks; `settle_ties` applies our rule."""
+    """Run steps 0 to 2. SciPy picks among equal places; `settle_equals` applies our rule."""
     fixed = np.full(len(instance.scores), NOWHERE)
     best = complete(instance, fixed)
     if best is None or total_of(instance, best) < required_total:
@@ -99,8 +99,8 @@ def allocate(instance: Instance, required_total: int) -> Outcome:
     return Outcome(locations, decisions, short_by, total_of(instance, locations))
 
 
-def settle_ties(instance: Instance, outcome: Outcome) -> Outcome:
-    """In priority order, each held case takes the first location that keeps the total."""
+def settle_equals(instance: Instance, outcome: Outcome) -> Outcome:
+    """In turn order, each held case takes the first location that keeps the total."""
     fixed = np.where(outcome.held, NOWHERE, outcome.locations)
     for case in np.flatnonzero(outcome.held).tolist():
         fixed[case] = next(

@@ -17,7 +17,7 @@ def other_seed(seed: str, number: int) -> str:
     return f"{seed}/{number}"
 
 
-def priority_order(seed: str, case_ids: Iterable[str], tiers: Ints | None = None) -> Ints:
+def turn_order(seed: str, case_ids: Iterable[str], tiers: Ints | None = None) -> Ints:
     """Positions in `case_ids`: lowest tier first and, within a tier, lowest ticket."""
     # A ticket's bytes sort as its hexadecimal digits do, and much faster.
     tickets = np.array([_ticket_bytes(seed, case_id) for case_id in case_ids], np.bytes_)

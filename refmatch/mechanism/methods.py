@@ -22,7 +22,7 @@ def allocate(start: BestAssignment, required_total: int, *, with_reasons: bool =
 
 
 def explore(start: BestAssignment, order: Ints, required_total: int) -> Outcome:
-    """The grants and total in any order of the admitted cases; held cases' ties stay open."""
+    """Find the grants and the total in any order, leaving equally good places unsettled."""
     if isinstance(start, persons.BestInPersons):
         return persons.explore(start, order, required_total)
     assert isinstance(start, fast.BestInCases)

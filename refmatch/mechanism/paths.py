@@ -56,10 +56,10 @@ compiled_method(PathJudge, "decide")
 
 
 @entry_point
-def settle_ties(completion: Completion, held: Ints) -> None:
-    """In priority order, each held case takes the first location that keeps the total."""
+def settle_equals(completion: Completion, held: Ints) -> None:
+    """In turn order, each held case takes the first location that keeps the total."""
     for case in held:
-        if _is_tied(completion, case):
+        if _has_equal_places(completion, case):
             for location in range(len(completion.price)):
                 if loss_of_choice(completion, case, location, 0) == 0:
                     fix(completion, case, location)
@@ -86,7 +86,7 @@ def _reason(completion: Completion, case: int, location: int, loss: int) -> int:
 
 
 @compiled
-def _is_tied(completion: Completion, case: int) -> bool:
+def _has_equal_places(completion: Completion, case: int) -> bool:
     """A case with regret everywhere else is in the same place in every best completion."""
     without_regret = 0
     for location in range(len(completion.price)):

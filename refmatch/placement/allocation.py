@@ -13,7 +13,7 @@ from refmatch.errors import InfeasibleError
 from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import required_total
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Outcome
-from refmatch.mechanism.lottery import priority_order
+from refmatch.mechanism.lottery import turn_order
 from refmatch.mechanism.shortfall import bottlenecks
 from refmatch.placement.placement import Placement
 from refmatch.placement.seats import quarters_share, room_after_pins, seats_taken
@@ -26,7 +26,7 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
     Finding the reason for each refusal changes no place, but can take longer than all the rest.
     """
     free = np.flatnonzero(batch.pinned == NOWHERE)
-    order = free[priority_order(seed, batch.cases[free], batch.tiers[free])]
+    order = free[turn_order(seed, batch.cases[free], batch.tiers[free])]
     start = _start(batch, order, settings.capacity)
 
     is_override = batch.pinned_by("override")

@@ -100,7 +100,7 @@ class Placement:
             deferrals=sorted(self.batch.cases[self.order[list(doubts.deferrals)]]),
             best_total_gap=doubts.best_gap,
             held_total_gap=doubts.held_gap,
-            held_ties=doubts.ties,
+            held_ties=doubts.equals,
         )
 
 

@@ -1,4 +1,4 @@
-"""The g sweep over a quarter's trade-off interval, with bands for the lottery's luck."""
+"""This sweeps g over a quarter's trade-off interval, with bands for the lottery's luck."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,7 +7,7 @@ import pandas as pd
 from refmatch.common.arrays import Ints
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.mechanism.instance import BestAssignment
-from refmatch.mechanism.lottery import other_seed, priority_order
+from refmatch.mechanism.lottery import other_seed, turn_order
 from refmatch.mechanism.sweep import SHARES, Curves, Measures, interval, sweep
 from refmatch.placement.placement import Placement
 from refmatch.settings import SweepSettings
@@ -20,7 +20,7 @@ _COLUMNS = ("mean_score", *SHARES)
 def sweep_interval(
     placement: Placement, settings: SweepSettings, sweeper: Sweeper = sweep
 ) -> pd.DataFrame:
-    """Rows from g_low to g_max. Each g has six decimals, so a run with it gives its row."""
+    """Return rows from g_low to g_max. Each g has six decimals, so a run gives its row."""
     start, count = placement.start, placement.totals.cases_in_mean
     if not count:
         bands = [column + end for end in ("", "_p5", "_p95") for column in _COLUMNS]
@@ -45,16 +45,16 @@ def sweep_interval(
 
 
 def _other_orders(placement: Placement, lotteries: int) -> list[Ints]:
-    """They keep the published run's tiers, and its admitted cases, whom the start holds."""
+    """Draw other orders, with the published run's tiers and its admitted cases."""
     admitted = placement.start.order
     rows = placement.order[admitted]
     case_ids, tiers = placement.batch.cases[rows].tolist(), placement.batch.tiers[rows]
     seeds = (other_seed(placement.seed, number) for number in range(1, lotteries + 1))
-    return [admitted[priority_order(seed, case_ids, tiers)] for seed in seeds]
+    return [admitted[turn_order(seed, case_ids, tiers)] for seed in seeds]
 
 
 def _band(results: Sequence[Measures]) -> tuple[Measures, Measures]:
-    """Each measure's least and greatest value, once the lowest and highest 5% are set aside."""
+    """Return each measure's least and greatest value, without the lowest and highest 5%."""
     aside = len(results) // 20
     ranked = [sorted(values) for values in zip(*results, strict=True)]
     low, high = (Measures(*(values[end] for values in ranked)) for end in (aside, -1 - aside))

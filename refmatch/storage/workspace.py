@@ -1,4 +1,4 @@
-"""The parts of a workspace that the agency writes: its settings and its inbox."""
+"""This reads the parts of a workspace that the agency writes: its settings and its inbox."""
 
 import re
 
@@ -25,7 +25,7 @@ def settings_file(storage: Storage) -> bytes:
 
 
 def open_workspace(address: str) -> Storage:
-    """Storage that is known to be a workspace, so that a mistyped path does not look empty."""
+    """Open storage that must be a workspace, so that a mistyped path does not look empty."""
     storage = open_storage(address)
     settings_file(storage)
     return storage
@@ -42,10 +42,10 @@ def inbox_of(quarter: str) -> str:
 
 
 def is_ready(storage: Storage, quarter: str) -> bool:
-    """Whether the agency's export has marked the quarter's files as complete."""
+    """Say whether the agency's export has marked the quarter's files as complete."""
     return any(map(is_ready_mark, storage.names(inbox_of(quarter))))
 
 
 def is_ready_mark(name: str) -> bool:
-    """Windows adds .txt to a new file's name, and hides it."""
+    """Say whether a file is the mark. Windows adds .txt to a new file's name, and hides it."""
     return name.upper().removesuffix(".TXT") == READY

@@ -1,1 +1,1 @@
-"""Why one family went where it went."""
+"""This package explains why one family went where it went."""

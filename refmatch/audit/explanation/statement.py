@@ -28,16 +28,15 @@ class Statement:
 
     @property
     def sections(self) -> list[Section]:
-        cautions = ["The data is synthetic: this is no real family."] * self.synthetic
+        cautions = ["The data is synthetic: this is no real family."] if self.synthetic else []
         if self.replaced_by:
             cautions.append(
                 f"{self.replaced_by} has replaced this version. Do not act on this one."
             )
         if self.changed_by:
             cautions.append(f"This is out of date: see {self.changed_by}.")
-        return [Section("Take note", cautions)] * bool(cautions) + sections_of(
-            self.facts, self.g, self.max_choices
-        )
+        sections = sections_of(self.facts, self.g, self.max_choices)
+        return [Section("Take note", cautions), *sections] if cautions else sections
 
     def as_lines(self) -> list[str]:
         lines = [self.title]

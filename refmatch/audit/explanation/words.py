@@ -1,4 +1,4 @@
-"""One family's facts, in sentences that a caseworker can read aloud."""
+"""This puts one family's facts into sentences that a caseworker can read aloud."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""The simulation study of Acharya, Bansak and Hainmueller, on synthetic data."""
+"""This package repeats the simulation study of Acharya, Bansak and Hainmueller."""

@@ -1,4 +1,4 @@
-"""The study's results as files: two tables and two figures."""
+"""This writes the study's results as two tables and two figures."""
 
 import io
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Nine scenarios, each with lists cut to the top 10 and with whole lists.
+"""The study has nine scenarios, each with lists cut to the top 10 and with whole lists.
 
 `rho_p` is the correlation between any two cases' preferences, and `rho_op` that between a case's
 preferences and its scores.
@@ -25,7 +25,7 @@ SCENARIO = ["lists", "rho_p", "rho_op"]
 
 
 def simulate(draws: int, points: int = 11) -> pd.DataFrame:
-    """Means over the draws, at evenly spaced steps through each draw's own trade-off interval."""
+    """Average the draws, at evenly spaced steps through each one's own trade-off interval."""
     if draws < 1:
         raise InputError("The study needs at least one draw.")
     runs = list(product(LIST_LENGTHS, RHO_P, RHO_OP, range(draws)))
@@ -39,7 +39,7 @@ def simulate(draws: int, points: int = 11) -> pd.DataFrame:
 
 
 def summarise(curves: pd.DataFrame) -> pd.DataFrame:
-    """A row per scenario. Its first step is g_low, which grants what g = 0 grants."""
+    """Make a row for each scenario. Its first step is g_low, which grants what g = 0 does."""
     return curves.groupby(SCENARIO, as_index=False).agg(
         top3_share_at_0=("top3_share", "first"),
         top3_share_at_max=("top3_share", "last"),
@@ -49,7 +49,7 @@ def summarise(curves: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw_world(rho_p: float, rho_op: float, draw: int) -> tuple[Floats, Floats]:
-    """Latent preferences and scores. Scenarios share each draw's random numbers."""
+    """Draw latent preferences and scores. Scenarios share each draw's random numbers."""
     rng = np.random.default_rng(draw)
     common, own, noise = rng.normal(size=SIZE), *rng.normal(size=(2, SIZE, SIZE))
     liking = rho_p**0.5 * common + (1 - rho_p) ** 0.5 * own

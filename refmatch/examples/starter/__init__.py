@@ -1,1 +1,1 @@
-"""New workspaces: an empty one to fill in, and a synthetic one to try."""
+"""This package writes new workspaces: an empty one to fill in, and a synthetic one to try."""

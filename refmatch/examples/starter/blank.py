@@ -1,4 +1,4 @@
-"""A workspace with commented settings and empty tables."""
+"""This writes a workspace with commented settings and empty tables."""
 
 from importlib.resources import files
 
@@ -28,7 +28,7 @@ To train a model, put history.csv beside this file. The templates folder has eac
 
 
 def write_blank_workspace(storage: Storage) -> dict[str, bool]:
-    """Each file, and whether it was written. One that is already there is kept as it is."""
+    """Write each file that is not there yet, and say of every one whether it was written."""
     settings = files("refmatch.examples.starter").joinpath(SETTINGS_FILE).read_bytes()
     defaults = parse_settings(settings)
     person = ["case_id", "person_id", *defaults.model.features]

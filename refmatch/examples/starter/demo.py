@@ -1,4 +1,4 @@
-"""A synthetic workspace to try refmatch on."""
+"""This writes a synthetic workspace to try refmatch on."""
 
 import json
 

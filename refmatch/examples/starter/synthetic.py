@@ -1,4 +1,4 @@
-"""A synthetic agency, shaped like the US quarter of Acharya, Bansak and Hainmueller.
+"""This invents an agency shaped like the US quarter of Acharya, Bansak and Hainmueller.
 
 The counts are the paper's. The effect sizes are invented, and set so that the correlations and
 the trade-off interval come out near the paper's. So are the tied cases and the needs.

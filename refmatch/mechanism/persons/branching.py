@@ -38,7 +38,7 @@ def search(packing: Packing, worth: Ints, required: int, nodes: int, *, best: bo
         node = _narrowed(heappop(waiting)[-1])
         if node is None:
             continue
-        part, draft = node.packing, node.cases
+        part, guess = node.packing, node.cases
         if (nodes := nodes - _weight(part)) < 0:
             return Answer(found, proven=False)
         if len(node.cases):
@@ -47,12 +47,12 @@ def search(packing: Packing, worth: Ints, required: int, nodes: int, *, best: bo
             if not kept.any(axis=1).all():
                 continue
             part, taken = part.keeping(kept), np.where(kept, taken, -1)
-            draft = taken.argmax(axis=1)
+            guess = taken.argmax(axis=1)
             for half in _halves(part, taken):
                 reach = np.where(half.scores != INELIGIBLE, ceilings, -np.inf).max(axis=1).min()
                 heappush(waiting, (-reach - node.total, next(newest), node._replace(packing=half)))
 
-        mended = repaired(part, draft, required - node.total)
+        mended = repaired(part, guess, required - node.total)
         if mended is not None and (total := node.total + part.total(mended)) >= required:
             found = node.plan.copy()
             found[node.cases] = mended
@@ -83,7 +83,10 @@ def _narrowed(node: Node) -> Node | None:
 
 
 def _halves(packing: Packing, taken: Floats) -> list[Packing]:
-    """A large case in doubt goes anywhere but its likeliest location, or there. There is first."""
+    """Split on the largest undecided case.
+
+    One half sends it to its likeliest location and is searched first. The other forbids that.
+    """
     scores, sizes, _ = packing
     doubt = np.minimum(1 - taken.max(axis=1), 0.5) + 1e-3
     case = (doubt * sizes**3).argmax()

@@ -33,12 +33,14 @@ def allocate(start: BestInPersons, required_total: int, *, with_reasons: bool = 
     judge = WitnessJudge(start, required_total, start.nodes, with_reasons)
     outcome = _run(start, judge, start.order, "Granting choices")
 
-    # In priority order, each held case takes the first location that keeps the total.
+    # In turn order, each held case takes the first location that keeps the total.
     scores = start.instance.scores
     everywhere = np.broadcast_to(np.arange(scores.shape[1]), scores.shape)
     decisions, _ = _grant(judge, np.flatnonzero(outcome.held), everywhere, "Placing held cases")
-    ties = int(np.count_nonzero(decisions == Decision.UNDECIDED.value))
-    return replace(outcome, total=_total(start, judge), doubts=replace(outcome.doubts, ties=ties))
+    equals = int(np.count_nonzero(decisions == Decision.UNDECIDED.value))
+    return replace(
+        outcome, total=_total(start, judge), doubts=replace(outcome.doubts, equals=equals)
+    )
 
 
 def explore(start: BestInPersons, order: Ints, required_total: int) -> Outcome:

@@ -16,7 +16,7 @@ from refmatch.mechanism.priority import grant_choices
 
 
 def allocate(instance: Instance, required_total: int) -> Outcome:
-    """Steps 0 to 2. Refusals go unrecorded and, where held cases tie, HiGHS picks."""
+    """Run steps 0 to 2. Refusals go unrecorded, and HiGHS picks among equally good places."""
     judge = PlainJudge(instance, required_total)
     decisions, short_by = np.zeros((2, *instance.choices.shape), np.int64)
     grant_choices(judge, np.arange(len(decisions)), instance.choices, decisions, short_by)

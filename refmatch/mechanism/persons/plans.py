@@ -18,14 +18,14 @@ _NODES_ON_A_PART = 100
 _NODES_BEFORE_HIGHS = 1_000
 
 
-def any_plan(packing: Packing, draft: Ints | None, nodes: int) -> Answer:
-    """Can everyone be placed? A `draft` is a plan that nearly fits."""
-    if draft is not None and (plan := repaired(packing, draft, NO_THRESHOLD)) is not None:
+def any_plan(packing: Packing, guess: Ints | None, nodes: int) -> Answer:
+    """Can everyone be placed? A `guess` is a plan that nearly fits."""
+    if guess is not None and (plan := repaired(packing, guess, NO_THRESHOLD)) is not None:
         return Answer(plan, proven=True)
     packing = packing.unscored()
     if (prices := priced(packing)) is None:
         return REFUSED
-    if (plan := repaired(packing, prices.draft, NO_THRESHOLD)) is not None:
+    if (plan := repaired(packing, prices.guess, NO_THRESHOLD)) is not None:
         return Answer(plan, proven=True)
     return highs.solve(packing, 0, nodes, best=False)
 
@@ -36,7 +36,7 @@ def plan_reaching(packing: Packing, required: int, nodes: int) -> Answer:
     if prices is None or prices.bound < required:
         return REFUSED
     packing = packing.keeping(prices.ceilings >= required)
-    plan = repaired(packing, prices.draft, required)
+    plan = repaired(packing, prices.guess, required)
     if plan is not None and packing.total(plan) >= required:
         return Answer(plan, proven=True)
     return _search(packing, prices, required, nodes, best=False)
@@ -48,7 +48,7 @@ def best_plan(packing: Packing, known: Ints, nodes: int) -> tuple[Ints, int]:
         return known, 0
     prices = priced(packing)
     assert prices is not None  # `known` fits
-    if (plan := repaired(packing, prices.draft, UNLIMITED)) is not None:
+    if (plan := repaired(packing, prices.guess, UNLIMITED)) is not None:
         known = max(known, plan, key=packing.total)
     better, proven = _search(
         packing, prices, packing.next_total(packing.total(known) + 1), nodes, best=True

@@ -21,7 +21,7 @@ class Prices(NamedTuple):
     bound: int
     worth: Ints  # the most that each case nets
     ceilings: Ints  # the bound if that case must go to that location; INELIGIBLE if it may not
-    draft: Ints  # where each case's middle member goes
+    guess: Ints  # where each case's middle member goes
 
 
 def priced(packing: Packing) -> Prices | None:

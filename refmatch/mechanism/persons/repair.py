@@ -9,9 +9,9 @@ from refmatch.mechanism.jit import compiled, entry_point
 from refmatch.mechanism.persons.packing import Packing
 
 
-def repaired(packing: Packing, draft: Ints, required: int) -> Ints | None:
-    """A plan near `draft` that fits, improved if it is under `required`. It may still be under."""
-    plan = draft.copy()
+def repaired(packing: Packing, guess: Ints, required: int) -> Ints | None:
+    """A plan near `guess` that fits, improved if it is under `required`. It may still be under."""
+    plan = guess.copy()
     astray = packing.scores[np.arange(len(plan)), plan] == INELIGIBLE
     plan[astray] = packing.scores[astray].argmax(axis=1)
     free = packing.room - packing.load(plan)

@@ -1,1 +1,1 @@
-"""What placing by score would have gained in the past, judged on outcomes that really happened."""
+"""A backtest estimates what placing by score would have gained, from outcomes that happened."""

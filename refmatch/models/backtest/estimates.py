@@ -1,4 +1,4 @@
-"""Three estimates of an assignment's gain over the real placements, with 95% intervals.
+"""This gives three estimates of an assignment's gain over the real placements, with intervals.
 
 A row is a whole family, so members who share their luck do not count as separate evidence.
 """
@@ -20,7 +20,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Trial:
-    """Held-out cases: where each really went, and where the mechanism would have sent it."""
+    """A trial says where each held-out case really went, and where it would have been sent."""
 
     outcomes: Floats
     real: Ints
@@ -30,7 +30,7 @@ class Trial:
 
     @property
     def matched(self) -> Mask:
-        """The cases whose outcome under the assignment was really observed."""
+        """Mark the cases whose outcome under the assignment was really observed."""
         return np.asarray(self.real == self.assigned)
 
     @property
@@ -43,7 +43,7 @@ class Trial:
 
     @property
     def effective_matches(self) -> float:
-        """As many equally weighted cases as would give the same precision."""
+        """Count how many equally weighted cases would give the same precision."""
         return float(self.weights.sum() ** 2 / np.square(self.weights).sum())
 
     def estimates(self) -> dict[str, Estimate]:

@@ -1,4 +1,4 @@
-"""The chance that each case had of each location, under the way that cases used to be placed."""
+"""This estimates the chance that each case had of each location, as cases used to be placed."""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -12,7 +12,7 @@ _FOLDS = 3
 
 
 def chances_of(columns: Floats, locations: Ints, count: int) -> Floats:
-    """By multinomial logistic regression. `columns` has a row for each case, and ones first."""
+    """Fit a multinomial logistic regression. `columns` has a row for each case, ones first."""
     fold = np.random.default_rng(0).permutation(len(locations)) % _FOLDS
 
     def surprise(penalty: float) -> float:

@@ -1,4 +1,4 @@
-"""A backtest from a valid history to its stored figures and page."""
+"""This takes a backtest from a valid history to its stored figures."""
 
 from collections.abc import Iterator
 

@@ -35,7 +35,7 @@ class Backtest:
 
 
 def run_trial(sample: Sample, free: Mask, leaving: Floats | None, settings: Settings) -> Backtest:
-    """`free` and `leaving` are by person. With `leaving`, preferences are inferred from it."""
+    """Run one trial. `free` and `leaving` are by person; `leaving` gives inferred lists."""
     latest = sample.latest(_HELD_OUT)
     held_out = np.any(sample.folds(5)[:2], axis=0) if latest is None else latest
     whole_family_free = pd.Series(free).groupby(sample.families).transform("all").to_numpy()
@@ -82,7 +82,7 @@ def _fitted(past: Sample, settings: Settings, what: str) -> Predictor:
 
 
 def _assigned(scores: Floats, seats: Ints, risks: Floats | None, settings: Settings) -> Ints:
-    """In a random order, since the history's own order of ids may follow the real placements."""
+    """Place the cases in a random order, as the order of ids may follow the real placements."""
     order = np.random.default_rng(0).permutation(len(scores))
     instance = Instance(to_millionths(scores), seats, np.full((len(scores), 1), NOWHERE))
     if risks is not None:

@@ -1,1 +1,1 @@
-"""What caseworkers collect choices with: a form, a workbook and a sheet for each family."""
+"""This package writes what caseworkers collect choices with: a form, a workbook and sheets."""

@@ -1,4 +1,4 @@
-"""The forms' wording in English, and in each language that a table of translations adds."""
+"""This gives the forms' wording in English, and in each language that a translation adds."""
 
 import re
 import tomllib
@@ -51,13 +51,13 @@ def english(locations: Sequence[str], outcome: str) -> Language:
 
 
 def translation_template(base: Language) -> bytes:
-    """With a byte-order mark, so that Excel keeps whatever script is typed into it."""
+    """Write the table to translate. A byte-order mark makes Excel keep any script in it."""
     table = pd.DataFrame({"key": list(base.texts), base.name: list(base.texts.values())})
     return "\ufeff".encode() + csv_bytes(table)
 
 
 def read_languages(log: Log, data: bytes, base: Language) -> list[Language]:
-    """English comes first, with any rewording. Raises TableError."""
+    """Read the languages, or raise TableError. English comes first, with any rewording."""
     grid = choose_sheet(log, "translations", read_grids(log, data, None, _recognised), _recognised)
     header, rows = _keyed_rows(log, grid, base)
     languages = {base.code: base}
@@ -104,7 +104,7 @@ def _keyed_rows(
 def _checked(
     log: Log, title: str, texts: Mapping[str, tuple[int, str]], base: Language
 ) -> dict[str, str]:
-    """A blank falls back to English."""
+    """Check one language's texts, and fill each blank with the English."""
     for key, (row, text) in texts.items():
         wanted, given = (set(_PLACEHOLDER.findall(one)) for one in (base.texts[key], text))
         if wanted != given and not key.startswith(_LOCATION) and key != _OUTCOME:

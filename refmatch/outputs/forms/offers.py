@@ -1,4 +1,4 @@
-"""Who is asked for choices, and what each may choose from."""
+"""This works out who is asked for choices, and what each may choose from."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from refmatch.mechanism.instance import NOWHERE
 
 @dataclass(frozen=True)
 class Offers:
-    """Arrays have a row for each case and a column for each location."""
+    """These are the families to ask. Arrays have a row per case and a column per location."""
 
     quarter: str
     cases: list[str]
@@ -26,7 +26,7 @@ class Offers:
 
 
 def offers_of(name: str, batch: Batch, cap: int) -> Offers:
-    """A case with a tie or an override has no choice to make."""
+    """Find what each family is offered. One with a tie or an override is not asked."""
     offered = batch.offered
     free, anywhere = batch.pinned == NOWHERE, offered.any(axis=1)
     asked, nowhere = free & anywhere, batch.cases[free & ~anywhere]

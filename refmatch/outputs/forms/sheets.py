@@ -1,4 +1,4 @@
-"""sheets.html: a page to print for each family, with its predicted outcome at each location."""
+"""This writes a page to print for each family, with its predicted outcome at each location."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Line(NamedTuple):
 def family_sheets(
     offers: Offers, language: Language, *, chances: bool, may_defer: bool, synthetic: bool
 ) -> bytes:
-    """Locations stand in the order of their names, so that the page recommends none."""
+    """Write the sheets. Locations stand in the order of their names, to recommend none."""
     page = templates_of("refmatch.outputs.forms").get_template("sheets.html")
     return page.render(
         quarter=offers.quarter,
@@ -35,7 +35,7 @@ def family_sheets(
 
 
 def _families(offers: Offers, chances: bool) -> Iterator[tuple[str, bool, list[Line]]]:
-    """Bars start at zero and share one scale, so that a small difference looks small."""
+    """Yield each family's lines. Bars start at zero and share a scale, to be fair to the eye."""
     shown = offers.scores[offers.offered]
     full = MILLION if chances else max(int(shown.max()), 1)
     decimals = min(max(9 - len(str(int(np.abs(shown).max()))), 0), 6)  # three digits of the largest

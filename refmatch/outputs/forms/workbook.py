@@ -1,4 +1,4 @@
-"""preferences.xlsx: a row for each case, with drop-down lists of what it is offered."""
+"""This writes a workbook with a row for each case, and drop-down lists of what it is offered."""
 
 from collections import defaultdict
 from itertools import compress

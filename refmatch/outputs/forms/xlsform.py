@@ -1,4 +1,4 @@
-"""form.xlsx: an XLSForm for KoboToolbox and ODK."""
+"""This writes an XLSForm for KoboToolbox and ODK."""
 
 import hashlib
 from collections import Counter

@@ -1,1 +1,1 @@
-"""What people read: the report page, and a run's result in a few lines."""
+"""This package writes what people read: the pages, and a run's result in a few lines."""

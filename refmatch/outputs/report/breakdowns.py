@@ -1,4 +1,4 @@
-"""The report's tables: a placement by rank received, by location and by group."""
+"""These functions break a placement down by rank received, by location and by group."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ SMALLEST_GROUP = 10
 
 @dataclass(frozen=True)
 class LocationUse:
-    """In seats."""
+    """This is one location's use of its capacity, in seats."""
 
     name: str
     capacity: int
@@ -35,7 +35,7 @@ class LocationUse:
 
 @dataclass(frozen=True)
 class Group:
-    """Shares are among the placed cases that ranked something. None where there are none."""
+    """This is one group's result. Its shares are among placed cases that ranked something."""
 
     name: str
     cases: int
@@ -47,7 +47,7 @@ class Group:
 
 
 def ranks_received(placement: Placement) -> dict[str, int]:
-    """Placed cases that ranked something, by the rank that they received."""
+    """Count the placed cases that ranked something, by the rank that they received."""
     received = placement.outcome.ranks[placement.start.ranked]
     longest = placement.batch.choices.shape[1]
     held, *granted = np.bincount(received, minlength=longest + 1).tolist()
@@ -70,7 +70,7 @@ def use_of_capacity(placement: Placement) -> list[LocationUse]:
 
 
 def by_family_size(placement: Placement) -> list[Group]:
-    """The lottery's cases. Empty if capacity is in cases, or there is nothing to compare."""
+    """Compare the lottery's cases by size, if capacity is in persons and sizes differ."""
     sizes = placement.start.instance.sizes
     if sizes is None:
         return []
@@ -86,7 +86,7 @@ def by_family_size(placement: Placement) -> list[Group]:
 
 
 def _size_ranges(sizes: Ints) -> Iterator[tuple[int, int]]:
-    """Neighbouring sizes, joined until each range is large enough to show."""
+    """Yield ranges of neighbouring sizes, joined until each is large enough to show."""
     left = np.sort(sizes)
     while len(left) >= SMALLEST_GROUP:
         rest = left[left > left[SMALLEST_GROUP - 1]]
@@ -96,7 +96,7 @@ def _size_ranges(sizes: Ints) -> Iterator[tuple[int, int]]:
 
 
 def by_column(placement: Placement, column: str) -> tuple[list[Group], int]:
-    """The lottery's cases by what their members share, and how many groups are hidden."""
+    """Group the lottery's cases by what their members share, and count the hidden groups."""
     members = placement.batch.members
     assert members is not None  # validation asks for arrivals
     stated = members.dropna(subset=column).groupby("case_id")[column]
@@ -126,7 +126,7 @@ def _group(placement: Placement, members: Mask, name: str) -> Group:
 
 
 def restricted_by_needs(placement: Placement) -> int:
-    """The cases in the lottery that some open location cannot serve."""
+    """Count the cases in the lottery that some open location cannot serve."""
     batch = placement.batch
     unserved = ~batch.served[batch.pinned == NOWHERE][:, batch.remainder > 0]
     return int(unserved.any(axis=1).sum())

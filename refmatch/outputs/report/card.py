@@ -1,4 +1,4 @@
-"""card.html: what a model learnt from, and how well it predicted families that it had not seen."""
+"""A model's card says what it learnt from, and how well it predicted unseen families."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from refmatch.outputs.report.breakdowns import SMALLEST_GROUP
 
 @dataclass(frozen=True)
 class Result:
-    """Of some held-out persons."""
+    """This is how well the model did on some held-out persons."""
 
     persons: int
     observed: float

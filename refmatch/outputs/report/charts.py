@@ -1,4 +1,4 @@
-"""The paper's two panels, as SVG to put inside a page."""
+"""This draws the paper's two panels, as SVG to put inside a page."""
 
 import io
 import re
@@ -93,7 +93,7 @@ def _draw(panel: Panel, trade: TradeOff, binary: bool, mark: str) -> str:
 
 
 def _cursor(axes: Axes, points: list[tuple[float, float]]) -> str:
-    """For slider.js to move: it lists where each stop is. Saving must have fixed the layout."""
+    """Make the cursor that slider.js moves. Saving the figure must have fixed its layout."""
     width, height = (72 * inches for inches in _INCHES)
     shares = (axes.transData - axes.figure.transFigure).transform(points)
     stops = " ".join(f"{x * width:.1f},{(1 - y) * height:.1f}" for x, y in shares)

@@ -1,4 +1,4 @@
-"""The three correlations of the paper's Figure 2, which say how sharp the trade-off is."""
+"""This finds the correlations of the paper's Figure 2, which say how sharp the trade-off is."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ class Histogram:
 
 
 def correlations(placement: Placement) -> dict[str, Histogram]:
-    """Over the open locations, for the lottery's cases or a sample of them."""
+    """Correlate over the open locations, for the lottery's cases or a sample of them."""
     batch, rng = placement.batch, np.random.default_rng(0)
     rows, is_open = np.sort(placement.order), batch.remainder > 0
     if is_open.sum() < 3:
@@ -40,7 +40,7 @@ def correlations(placement: Placement) -> dict[str, Histogram]:
 
 
 def _liking(choices: Ints, locations: int) -> Floats:
-    """Minus the rank. The locations that a case left out share the remaining ranks."""
+    """Turn lists into minus each rank. Unlisted locations share the remaining ranks."""
     listed = choices != NOWHERE
     ranks = np.repeat((listed.sum(axis=1, keepdims=True) + 1 + locations) / 2, locations, axis=1)
     cases, positions = np.nonzero(listed)
@@ -49,7 +49,7 @@ def _liking(choices: Ints, locations: int) -> Floats:
 
 
 def _standard(values: Floats) -> Floats:
-    """Rows of mean 0 and length 1, whose products are correlations. A blank is the row's mean."""
+    """Scale rows to mean 0 and length 1, so products are correlations. A blank is the mean."""
     known = np.maximum((~np.isnan(values)).sum(axis=1, keepdims=True), 1)
     centred = np.nan_to_num(values - np.nansum(values, axis=1, keepdims=True) / known)
     lengths = np.linalg.norm(centred, axis=1, keepdims=True)

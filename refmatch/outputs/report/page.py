@@ -1,4 +1,4 @@
-"""report.html: one page that needs no network and names no family."""
+"""This writes the report: one page that needs no network and names no family."""
 
 from base64 import b64encode
 from hashlib import sha256
@@ -67,6 +67,6 @@ def render_report(
 
 
 def _script() -> dict[str, str]:
-    """The slider's code, and the hash by which the page's policy allows it and no other."""
+    """Return the slider's code, and the hash by which the page's policy allows it alone."""
     code = files("refmatch.outputs.report").joinpath("templates/slider.js").read_text("utf-8")
     return {"code": code, "sha256": b64encode(sha256(code.encode()).digest()).decode()}

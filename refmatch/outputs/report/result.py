@@ -1,4 +1,4 @@
-"""A run or a training in a few lines, for the terminal and for Prefect."""
+"""These functions put a run or a training into a few lines, for the terminal and for Prefect."""
 
 from refmatch.archive.manifests import Summary
 from refmatch.archive.publishing import Receipt
@@ -47,12 +47,13 @@ def result_lines(summary: Summary) -> list[str]:
 def model_lines(model: Model, is_new: bool, card: str) -> list[str]:
     record, fit = model.record, model.record.fit
     errors = (f"{method} {error:.5g}" for method, error in fit.errors.items())
+    also = ["It predicts out-migration too."] if record.out_migration else []
     return [
         f"Model {model.model_id} {'stored' if is_new else 'unchanged: it is already the latest'}.",
         f"It predicts {record.outcome} ({'binary' if record.binary else 'continuous'}) from "
         f"{counted(record.persons, 'person')} at {counted(len(record.locations), 'location')}, by "
         f"{METHOD_NAMES[fit.method]}.",
-        *["It predicts out-migration too."] * bool(record.out_migration),
+        *also,
         f"Features: {listed(map(_kind_of, record.features))}.",
         f"Error on held-out families: {listed(errors)}.",
         f"Locations with under {OWN_MODEL_PERSONS} persons: {len(record.small_locations)}.",

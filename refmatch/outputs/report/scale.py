@@ -1,4 +1,4 @@
-"""How a report writes scores: with just enough digits to tell its thresholds apart."""
+"""A report writes scores with just enough digits to tell its thresholds apart."""
 
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal
@@ -17,7 +17,7 @@ class Scale:
         return self._digits(self._rounded(score)) + "%" * self.binary
 
     def change(self, score: str, before: str) -> str:
-        """`2.5 points higher`: the difference of the two as they are written."""
+        """Say how two scores differ as they are written, such as `2.5 points higher`."""
         if Decimal(score) == Decimal(before):
             return "the same"
         size = abs(self._rounded(score) - self._rounded(before))
@@ -30,7 +30,7 @@ class Scale:
         return Decimal(1).scaleb(-self.places)
 
     def _rounded(self, score: str) -> Decimal:
-        """Down, so that a g copied from the page can be met."""
+        """Round down, so that a g copied from the page can be met."""
         return Decimal(score).quantize(self._step, ROUND_FLOOR)
 
     def _digits(self, value: Decimal) -> str:
@@ -38,7 +38,7 @@ class Scale:
 
 
 def scale_for(trade: TradeOff | None, binary: bool) -> Scale:
-    """Fine enough to show a small step across the interval, and three digits of the best mean."""
+    """Choose digits that show a small step across the interval, and three of the best mean."""
     if trade is None:
         return Scale(binary, _ALL_PLACES)
     places = [3 if binary else 2 - Decimal(trade.highest.g).adjusted(), 0]

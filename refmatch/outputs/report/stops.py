@@ -1,4 +1,4 @@
-"""The thresholds that a report shows: the sweep's, and the chosen one. Each was really run."""
+"""A stop is a threshold that the report shows: the sweep's, or the chosen one. Each was run."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,7 +15,7 @@ _SHORT_TABLE, _EVENLY_SPACED = 12, 9
 
 @dataclass(frozen=True)
 class Band:
-    """Over the other lottery orders, as (low, high)."""
+    """A band gives the low and high ends of a measure over the other lottery orders."""
 
     mean_score: tuple[str, str]
     top3: tuple[int, int]
@@ -23,7 +23,7 @@ class Band:
 
 @dataclass(frozen=True)
 class Stop:
-    """Scores have six decimals. Counts are among the placed cases that ranked something."""
+    """This is one threshold's result. Counts are among placed cases that ranked something."""
 
     g: str
     mean_score: str
@@ -48,22 +48,22 @@ class TradeOff:
 
     @property
     def width(self) -> Decimal:
-        """Of the trade-off interval."""
+        """Give the width of the trade-off interval."""
         return Decimal(self.highest.g) - Decimal(self.free.g)
 
     @property
     def exists(self) -> bool:
-        """Whether one g can give anything that another does not."""
+        """Say whether one g can give anything that another does not."""
         return bool(self.width and self.ranked)
 
     @property
     def binds(self) -> bool:
-        """Whether the chosen g asks for more than no threshold would give."""
+        """Say whether the chosen g asks for more than no threshold would give."""
         return Decimal(self.chosen.g) > Decimal(self.free.g)
 
     @property
     def condensed(self) -> list[Stop]:
-        """The chosen stop, and others evenly spaced from one end of the interval to the other."""
+        """List the chosen stop, and others evenly spaced over the whole interval."""
         if len(self.stops) <= _SHORT_TABLE:
             return self.stops
         swept = self.stops[self.stops.index(self.free) :]
@@ -73,7 +73,7 @@ class TradeOff:
 
 
 def trade_off(placement: Placement, sweep: pd.DataFrame) -> TradeOff | None:
-    """None if no case counts in the mean. The run stands in for a row that has its g."""
+    """Gather the stops, if any case counts in the mean. The run replaces a row with its g."""
     summary, ranked = placement.summary, int(placement.start.ranked.sum())
     if summary.g is None or summary.mean_score is None:
         return None

@@ -37,7 +37,7 @@ def test_fast_and_literal_agree_on_every_place_and_reason(seed, draws, most_case
         assert start.admitted.tolist() == literal.admitted(instance).tolist()
         admitted = instance.only(start.admitted)
         for required in required_totals(start, rng):
-            expected = literal.settle_ties(admitted, literal.allocate(admitted, required))
+            expected = literal.settle_equals(admitted, literal.allocate(admitted, required))
             explained = fast.allocate(start, required, with_reasons=True)
             for outcome in (explained, fast.allocate(start, required)):
                 assert outcome.total == expected.total
