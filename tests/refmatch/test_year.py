@@ -6,36 +6,8 @@ import pytest
 
 from refmatch.archive.publishing import publish
 from refmatch.errors import InputError
-from tests.support.publishers import verified_runs
 from tests.support.workspaces import rows
-
-SETTINGS = (
-    '[threshold]\nshare_of_max = 0.5\n[lottery]\nseed = "test"\n'
-    '[sweep]\npoints = 2\nlotteries = 0\n[capacity]\nshortfall = "defer"\n'
-)
-YEARLY = SETTINGS + 'period = "year"\n'
-
-
-def fill(workspace, quarter, cases, settings=YEARLY, returning="", north=4, south=8, **tables):
-    """Everyone wants the North, which scores higher. Each letter is a case."""
-    plain = {
-        "arrivals": "case_id\n" + "".join(f"{case}\n" for case in cases),
-        "capacities": f"location,capacity\nNorth,{north}\nSouth,{south}\n",
-        "scores": "case_id,North,South\n" + "".join(f"{c},0.6,0.5\n" for c in cases + returning),
-        "preferences": "case_id,choice_1\n" + "".join(f"{case},North\n" for case in cases),
-    }
-    return workspace.fill(settings, quarter, **plain | tables)
-
-
-def published(workspace, quarter, cases, reason=None, **tables):
-    run = fill(workspace, quarter, cases, **tables).finished_run(reason, quarter)
-    publish(workspace.storage, run)
-    assert verified_runs(workspace.storage)
-    return run
-
-
-def column(run, name, file="assignments.csv"):
-    return {next(iter(row.values())): row[name] for row in rows(run.files[file])}
+from tests.support.years import SETTINGS, YEARLY, column, fill, published
 
 
 @pytest.mark.usefixtures("prefect_server")
