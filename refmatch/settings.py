@@ -100,6 +100,7 @@ class ArrivalSettings(Section):
 class PreferenceSettings(Section):
     source: Literal["elicited", "inferred", "none"] = "elicited"
     max_choices: StrictInt = Field(default=10, ge=0)
+    order: Literal["best-first", "best-last"] | None = None
 
 
 class ModelSettings(Section):

@@ -99,10 +99,14 @@ class RunManifest(FolderManifest):
     def draft_code(self) -> str:
         """Name all that a reviewer's choice rests on. The code changes with any input but g."""
         sections = ("lottery", "capacity", "preferences", "arrivals", "model")
+        settings = {section: self.settings.get(section) for section in sections}
+        if preferences := self.settings.get("preferences"):
+            # The order shows in the inputs, and a draft from before that setting keeps its code.
+            settings["preferences"] = {k: v for k, v in preferences.items() if k != "order"}
         basis = {
             "quarter": self.quarter,
             "inputs": {path: sha for path, sha in self.files.items() if path.startswith(INPUTS)},
-            "settings": {section: self.settings.get(section) for section in sections},
+            "settings": settings,
         }
         return f"d-{digest(json.dumps(basis, sort_keys=True).encode())[:12]}"
 

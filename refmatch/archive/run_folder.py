@@ -35,8 +35,8 @@ from refmatch.intake.cases import sizes_of
 from refmatch.intake.table import Table
 from refmatch.settings import Settings
 
-# A change to [files] shows in the cleaned inputs. The others change only how a run is started.
-_SETTINGS_WITHOUT_EFFECT = ("files.", "schedule.", "threshold.review")
+# How files are read shows in the cleaned inputs. The others change only how a run is started.
+_SETTINGS_WITHOUT_EFFECT = ("files.", "preferences.order", "schedule.", "threshold.review")
 
 
 class Assignment(NamedTuple):
