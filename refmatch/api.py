@@ -50,14 +50,17 @@ class Problem:
             rows = [f"row {row}" for row in range(self._count)]
             columns = [f"column {column}" for column in range(len(self._instance.capacities))]
             causes = [group.describe(rows, columns) for group in bottlenecks(start)]
-            doubt = ["The search stopped at its limit, so this is not proven."]
-            causes += doubt if start.doubts.deferrals else []
-            raise InfeasibleError("\n".join(["Not every case can be placed.", *causes]))
+            headline = "Not every case can be placed."
+            if start.doubts.deferrals:
+                headline = "No way was found to place every case."
+                causes.append("The search stopped at its limit, so this is not proven.")
+            raise InfeasibleError("\n".join([headline, *causes]))
         return start
 
     def _required_total(self, g: object, share_of_max: object = None) -> int:
         g, share_of_max = _as_written(g, "g"), _as_written(share_of_max, "share_of_max")
-        return required_total(self._start.best_total, self._count, g=g, share_of_max=share_of_max)
+        best, gap = self._start.best_total, self._start.doubts.best_gap
+        return required_total(best, self._count, g=g, share_of_max=share_of_max, gap=gap)
 
     def _mean(self, total: int) -> float:
         return total / (self._count * MILLION)
@@ -97,7 +100,11 @@ def allocate(
 
 
 def max_threshold(problem: Problem) -> float:
-    """g_max, the highest mean score of any assignment. `allocate` always accepts it."""
+    """Return g_max, the highest mean score of any assignment. `allocate` always accepts it.
+
+    With `sizes`, the search may stop at its limit. This is then the best mean that it found, and
+    every allocation of the problem has `undecided` above 0.
+    """
     return highest_threshold(problem._start.best_total, problem._count)
 
 

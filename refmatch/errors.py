@@ -35,16 +35,24 @@ class InfeasibleError(RefmatchError):
 
 
 class ThresholdError(InfeasibleError):
-    """g is above g_max."""
+    """g is above g_max or, where that is unproven, above the best mean that was found."""
 
     g_max: str
 
     @classmethod
-    def above(cls, g: object, *, g_max: str) -> "ThresholdError":
-        error = cls(
-            f"No assignment reaches g = {g}. The highest possible mean score is "
-            f"g_max = {g_max}; choose a g at or below it."
-        )
+    def above(cls, g: object, *, g_max: str, bound: str | None = None) -> "ThresholdError":
+        """Make the error. A `bound` says that g_max is unproven, and how high it may be."""
+        if bound is None:
+            error = cls(
+                f"No assignment reaches g = {g}. The highest possible mean score is "
+                f"g_max = {g_max}; choose a g at or below it."
+            )
+        else:
+            error = cls(
+                f"No assignment was found that reaches g = {g}. The best mean found is {g_max}; "
+                "choose a g at or below it. The search stopped at its limit (capacity.max_nodes), "
+                f"so g_max is not proven, and may be as high as {bound}."
+            )
         error.g_max = g_max
         return error
 

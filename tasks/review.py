@@ -10,7 +10,7 @@ from pydantic import Field, SecretStr
 
 from refmatch.archive.publishing import Receipt
 from refmatch.common.wording import as_markdown
-from refmatch.outputs.report.result import result_lines
+from refmatch.outputs.report.result import highest_g_line, result_lines
 from refmatch.pipeline.request import RunRequest, answer_from
 from refmatch.settings import Options
 from tasks.events import AWAITING_REVIEW, announce, current_run
@@ -56,7 +56,7 @@ def _questions() -> list[str]:
 
 
 def _form(receipt: Receipt, request: RunRequest, lines: list[str]) -> type[RunInput]:
-    limit = f"The least acceptable mean score. The most possible is {receipt.summary.g_max}."
+    limit = f"The least acceptable mean score. {highest_g_line(receipt.summary)}"
     public = f"{receipt.quarter} is already published. Prefect keeps this, so name no family."
 
     class Confirmation(RunInput):

@@ -72,6 +72,7 @@ def show_verdict(verdict: "Verdict", as_json: bool) -> None:
         show([f"  {'FAILED' if check in verdict.failed else 'passed'}  {check.value}."])
     show(["Checks not made:"])
     show(f"  {check.value}: {why}." for check, why in verdict.not_made.items())
+    show(verdict.seed_lines)
     show(f"Not published: {folder}" for folder in verdict.unpublished)
     show(f"Note: {note}" for note in verdict.notes)
     if verdict.failures:
@@ -94,7 +95,7 @@ def _verdict_as_json(verdict: "Verdict") -> dict[str, object]:
     lists = ("runs", "models", "modelled", "unpublished", "notes", "failures")
     return {
         "verified": not verdict.failures,
-        **{name: getattr(verdict, name) for name in ("kind", "sha256", *lists)},
+        **{name: getattr(verdict, name) for name in ("kind", "sha256", "seeds", *lists)},
         "checks": [
             {"check": check.key, "says": check.value, "passed": check not in verdict.failed}
             for check in verdict.made

@@ -28,14 +28,17 @@ class Summary(Part):
     inferred: bool = False  # then `by_choice` and the shares are of inferred preferences
     g: str | None
     g_max: str | None
+    # If g_max is only the best mean found, this is the most that it may be. Format 1 lacks it.
+    g_max_bound: str | None = None
     mean_score: str | None
     top1_share: float | None
     top3_share: float | None
 
     def as_numbers(self) -> dict[str, Any]:
-        values = self.model_dump()
-        scores = ("g", "g_max", "mean_score")
-        return values | {name: float(values[name]) for name in scores if values[name]}
+        """Return the fields with scores as numbers. A bound on g_max is given only if known."""
+        values = self.model_dump(exclude=None if self.g_max_bound else {"g_max_bound"})
+        scores = ("g", "g_max", "g_max_bound", "mean_score")
+        return values | {name: float(values[name]) for name in scores if values.get(name)}
 
 
 class Totals(Part):
@@ -75,6 +78,7 @@ class RunManifest(FolderManifest):
     synthetic: bool
     settings: dict[str, Any]
     seed: str
+    seed_drawn: bool | None = None  # false if someone supplied it; format 1 does not say
     model_id: str | None  # that gave the scores
     preferences_model_id: str | None = None  # that inferred the preferences
     totals: Totals

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from refmatch.errors import ArchiveError
 
-# The newest format that this release reads. Only runs and their ledger entries have changed in it,
-# so every other record still says 1.
+# The newest format that this release reads. Only runs, their ledger entries and models of
+# out-migration have changed in it, so every other record still says 1.
 FORMAT_VERSION = 2
 
 

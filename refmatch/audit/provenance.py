@@ -10,7 +10,7 @@ from refmatch.archive.registers import changes_from
 from refmatch.archive.run_files import EARLIER, INFERRED, LIFTED, UNSCORED, input_path
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files
-from refmatch.archive.seeds import seed_key, stored_seed
+from refmatch.archive.seeds import SeedSource, seed_key, seed_source, stored_seed
 from refmatch.audit.comparing import require_rows, require_values
 from refmatch.common.csv_files import csv_bytes
 from refmatch.domain.carryover import Taken, carryover_into
@@ -19,7 +19,8 @@ from refmatch.domain.families import without_labels
 from refmatch.domain.register import Register
 from refmatch.errors import ArchiveError, InputError
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
-from refmatch.models.record import Model
+from refmatch.models.guards import why_unreadable
+from refmatch.models.record import Fit, Model
 from refmatch.placement.choices import with_inferred_choices
 from refmatch.placement.scores import scorer_of, with_predicted_scores
 from refmatch.storage import Storage
@@ -54,14 +55,23 @@ def require_sequence(where: str, register: Register, effect: RunEffect) -> None:
         ) from None
 
 
-def require_seed(storage: Storage, run: RunRecord) -> None:
-    key, seed = seed_key(run.manifest.quarter), stored_seed(storage, run.manifest.quarter)
-    if seed is None:
+def require_seed(storage: Storage, run: RunRecord) -> SeedSource:
+    """Check the run's seed against the one stored for its quarter, and say where it came from."""
+    manifest = run.manifest
+    key, record = seed_key(manifest.quarter), stored_seed(storage, manifest.quarter)
+    if record is None:
         raise ArchiveError(f"{storage.address(key)} is missing. Restore it from a backup.")
-    require_values(run.where(), {"seed": run.manifest.seed}, {"seed": seed}, source=f"{key} has")
+    source = seed_source(record.drawn)
+    claimed, stored = {"seed": manifest.seed}, {"seed": record.seed}
+    if manifest.seed_drawn is not None:
+        claimed["the seed's source"] = seed_source(manifest.seed_drawn)
+        stored["the seed's source"] = source
+    require_values(run.where(), claimed, stored, source=f"{key} has")
+    return source
 
 
 def require_scores(run: RunRecord, model: Model) -> None:
+    _require_readable(run, model, model.record.fit)
     batch, source = run.batch, f"model {model.model_id} gives"
     expected = replace(batch.with_scores(pd.DataFrame()), unscored=frozenset())
     if scorer := scorer_of(batch, model, run.settings):
@@ -79,10 +89,17 @@ def require_scores(run: RunRecord, model: Model) -> None:
 
 
 def require_inferred(run: RunRecord, model: Model) -> None:
+    _require_readable(run, model, model.record.out_migration)
     if scorer := scorer_of(run.batch, model, run.settings):
         batch = with_inferred_choices(run.batch, scorer, run.settings.preferences.max_choices)
         path, source = input_path(INFERRED), f"model {model.model_id} gives"
         require_rows(run.where(path), run.files[path], input_files(batch, [])[path], source)
+
+
+def _require_readable(run: RunRecord, model: Model, fit: Fit | None) -> None:
+    """Fail in words that blame the installed library, and not the run's files."""
+    if fit and (cause := why_unreadable(model, fit)):
+        raise ArchiveError(f"{run.address} cannot be checked against its model here. {cause}")
 
 
 def require_carryover(register: Register, run: RunRecord, effect: RunEffect) -> None:

@@ -47,6 +47,8 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
         _require_files_listed(run)
         seeds = {"seed": manifest.seed}, {"seed": settings.lottery.seed}
         require_values(run.where(), *seeds, source="its settings give")
+        if manifest.format_version > 1 and manifest.seed_drawn is None:
+            raise ArchiveError(f"{run.where()} does not say whether its seed was drawn.")
         _require_inputs_as_used(run)
         _require_source_of_scores(run)
     with checking(Check.REPLAY):
@@ -144,6 +146,8 @@ def _require_claims(run: RunRecord, placement: Placement) -> None:
     require_values(run.where(), run.manifest.model_dump(include=set(links)), links, source=REPLAY)
     for part in ("totals", "summary", "open_questions"):
         claimed, found = (getattr(one, part).model_dump() for one in (run.manifest, placement))
+        if part == "summary" and run.manifest.format_version == 1:
+            found["g_max_bound"] = None  # that format has the gap only among the open questions
         require_values(f"{run.where()}, {part}", claimed, found, source=REPLAY)
 
 

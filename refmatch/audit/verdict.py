@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from refmatch.archive.seeds import SEED_SOURCES, SeedSource
 from refmatch.audit.checks import WORKSPACE_CHECKS, Check
 from refmatch.errors import ArchiveError
 
@@ -15,6 +16,7 @@ class Verdict:
     runs: list[str] = field(default_factory=list)  # that passed
     models: list[str] = field(default_factory=list)
     modelled: list[str] = field(default_factory=list)  # runs whose scores a model confirmed
+    seeds: dict[str, SeedSource] = field(default_factory=dict)  # by quarter
     unpublished: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)  # the first difference in each run or model
@@ -39,6 +41,14 @@ class Verdict:
             self.failed.add(check)
             raise
         self.passed.add(check)
+
+    @property
+    def seed_lines(self) -> list[str]:
+        """Say, for each quarter, whether its seed was drawn or supplied."""
+        return [
+            f"The lottery's seed for {quarter} was {SEED_SOURCES[source]}."
+            for quarter, source in self.seeds.items()
+        ]
 
     @property
     def made(self) -> list[Check]:

@@ -12,6 +12,7 @@ from refmatch.archive.registers import effect_of
 from refmatch.archive.run_files import ASSIGNMENTS, INPUTS, RUNS, VALIDATION, run_folder
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.archive.runs import RUN_LEDGER, open_folder, open_run, run_ledger
+from refmatch.archive.seeds import seed_source
 from refmatch.audit import provenance
 from refmatch.audit.checks import Check
 from refmatch.audit.replay import replay
@@ -54,6 +55,7 @@ def _fetched_run(storage: Storage, verdict: Verdict, literal: bool, expect: str 
     with as_a_run(run):
         notes = replay(run, verdict.checking, literal=literal)
     verdict.notes += [*_unlisted(storage, "", run), *notes]
+    verdict.seeds[run.manifest.quarter] = seed_source(run.manifest.seed_drawn)
     verdict.runs.append(run_folder(run.manifest.quarter, run.manifest.run_id))
 
 
@@ -140,7 +142,7 @@ def _check_run(
     """Make the checks of a published run that do not depend on the runs before it."""
     manifest = run.manifest
     with verdict.checking(Check.SEED):
-        provenance.require_seed(storage, run)
+        verdict.seeds[manifest.quarter] = provenance.require_seed(storage, run)
     verdict.notes += replay(run, verdict.checking, literal=literal)
     if manifest.model_id or run.batch.inferred:
         with verdict.checking(Check.MODELS):

@@ -51,21 +51,41 @@ def six_decimals(total: int, count: int = 1) -> str:
     return f"{'-' if mean < 0 else ''}{whole}.{millionths:06d}"
 
 
+def rounded_up(total: int, count: int) -> str:
+    """Write the mean of a total in millionths, rounded up so that it is safe as an upper limit."""
+    return six_decimals(-(-int(total) // count))
+
+
+def g_max_bound(best_total: int, gap: int, count: int) -> str | None:
+    """Return the most that an unproven g_max may be, or None if there is no gap, so no doubt."""
+    return rounded_up(best_total + gap, count) if gap and count else None
+
+
 def required_total(
-    best_total: int, count: int, *, g: Decimal | None = None, share_of_max: Decimal | None = None
+    best_total: int,
+    count: int,
+    *,
+    g: Decimal | None = None,
+    share_of_max: Decimal | None = None,
+    gap: int = 0,
 ) -> int:
-    """The least total, in millionths, that `count` cases must reach."""
+    """Return the least total, in millionths, that `count` cases must reach.
+
+    `gap` is how much higher than `best_total` the true best may be, after a search cut short.
+    """
     if g is not None and share_of_max is None:
         required = math.ceil(count * Fraction(g) * MILLION)
         if required > best_total:
-            raise ThresholdError.above(g, g_max=six_decimals(best_total, count))
+            bound = g_max_bound(best_total, gap, count)
+            raise ThresholdError.above(g, g_max=six_decimals(best_total, count), bound=bound)
         return max(required, NO_THRESHOLD)
     if share_of_max is not None and g is None:
         if not 0 <= share_of_max <= 1:
             raise InputError(f"share_of_max must be from 0 to 1, not {share_of_max}.")
         if best_total <= 0:
+            best = "the best that the search found is" if gap else "g_max ="
             raise InputError(
-                "share_of_max needs a positive best mean, but g_max = "
+                f"share_of_max needs a positive best mean, but {best} "
                 f"{six_decimals(best_total, count)}. Give g instead."
             )
         return math.ceil(Fraction(share_of_max) * best_total)

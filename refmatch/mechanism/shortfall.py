@@ -20,6 +20,7 @@ class Bottleneck:
     locations: Ints
     seats: int
     persons: int | None = None  # given when capacities count persons
+    proven: bool = True  # false if a search for room for one of them was cut short
 
     def describe(self, case_names: Sequence[str], location_names: Sequence[str]) -> str:
         cases = listed(sorted(case_names[case] for case in self.cases))
@@ -29,7 +30,9 @@ class Bottleneck:
         group, seats = counted(len(self.cases), "case"), f"{counted(self.seats, 'seat')} in all"
         if self.persons is not None:
             group += f" of {counted(self.persons, 'person')}"
-            seats += ", which they do not fit as whole families" * (self.persons <= self.seats)
+            if self.persons <= self.seats:
+                misfit = "which they do not fit" if self.proven else "where no fit was found"
+                seats += f", {misfit} as whole families"
         locations = listed(location_names[location] for location in self.locations)
         return f"{group} can go only to {locations}, with {seats}: {cases}"
 
@@ -44,7 +47,8 @@ def bottlenecks(start: BestAssignment) -> list[Bottleneck]:
 
     def bottleneck(cases: Ints, locations: Ints) -> Bottleneck:
         persons = None if sizes is None else int(sizes[cases].sum())
-        return Bottleneck(cases, locations, int(capacities[locations].sum()), persons)
+        proven = not np.isin(cases, start.doubts.deferrals).any()
+        return Bottleneck(cases, locations, int(capacities[locations].sum()), persons, proven)
 
     homeless = ~allowed.any(axis=1)
     found = []

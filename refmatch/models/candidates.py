@@ -45,7 +45,9 @@ class Predictor:
                     self.files[own.file], [inputs], _categorical(self.features)
                 )
         thin = np.array(fit.persons) < fit.trusted_from
-        values[:, thin] = np.minimum(values[:, thin], average[:, None])
+        # Caution is for the family: a few persons' luck must not draw it to a location.
+        less_attractive = np.maximum if fit.is_risk else np.minimum
+        values[:, thin] = less_attractive(values[:, thin], average[:, None])
         return np.column_stack([values, average])
 
     def predict_own(self, sample: Sample) -> Floats:
@@ -53,7 +55,7 @@ class Predictor:
         if self.fit.linear:
             return self._picked_from_all_locations(sample)
         assert self.fit.pooled is not None
-        # Trees are slow to ask, so only a prediction that is capped by the average of all
+        # Trees are slow to ask, so only a prediction that is limited by the average of all
         # locations is worked out at all of them.
         values, kinds = np.empty(len(sample)), _categorical(self.features)
         thin = np.array(self.fit.persons)[sample.locations] < self.fit.trusted_from
@@ -101,7 +103,12 @@ def fit_each(
 
     predictors = {}
     for method in methods:
-        fit = Fit(method=method, persons=sample.sizes.tolist(), trusted_from=_TRUSTED_FROM)
+        fit = Fit(
+            method=method,
+            persons=sample.sizes.tolist(),
+            trusted_from=_TRUSTED_FROM,
+            is_risk=sample.is_risk,
+        )
         if method in ("location_mean", "linear"):
             file = f"{folder}linear.json"
             used = {file: linear.fit(sample, with_features=method == "linear").to_bytes()}

@@ -1,6 +1,7 @@
-"""Signs that a model does not suit the quarter that it scores. Each is a warning."""
+"""These are the signs that a model does not suit the quarter, or the installation, that uses it."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from datetime import date
 
@@ -11,8 +12,9 @@ from refmatch.archive.records import digest
 from refmatch.common.arrays import Floats
 from refmatch.common.wording import counted
 from refmatch.domain.schema import DERIVED_FEATURES
+from refmatch.models import trees
 from refmatch.models.features import encode
-from refmatch.models.record import CASES, Feature, Model
+from refmatch.models.record import CASES, Feature, Fit, Model
 
 _DRIFT = 0.15  # of persons, beyond what chance explains
 _OLD_MODEL_DAYS, _OLD_HISTORY_DAYS = 365, 3 * 365
@@ -60,6 +62,29 @@ def timing(model: Model, quarter: str, cases: Iterable[str]) -> Iterator[str]:
             f"The model's history overlaps {quarter}: {', and '.join(overlaps)}. Scores may look "
             "better than they are."
         )
+
+
+def why_unreadable(model: Model, fit: Fit) -> str | None:
+    """Say why the installed XGBoost cannot be trusted with this fit's trees, if that is so.
+
+    XGBoost reads what its older releases saved, but passes over what it does not know of a newer
+    one. 3.0 drops the intercept that 3.1 saves, for example, and so gets every prediction wrong.
+    """
+    if fit.pooled is None:
+        return None
+    saved, installed = model.record.xgboost_version, trees.version()
+    if _release(saved) <= _release(installed):
+        return None
+    return (
+        f"Model {model.model_id} was trained with XGBoost {saved}, and the installed XGBoost "
+        f"{installed} is older, so it could give wrong predictions without any sign. Upgrade "
+        f"XGBoost to {saved} or later."
+    )
+
+
+def _release(version: str) -> list[int]:
+    """Return a version's first two numbers. A change in the third leaves the format as it was."""
+    return [int(number) for number in re.findall(r"\d+", version)[:2]]
 
 
 def _shares(feature: Feature, values: Floats) -> Floats:

@@ -13,6 +13,9 @@ from refmatch.settings import Method
 # The paper's cut-off for a location to have a model of its own.
 OWN_MODEL_PERSONS = 200
 
+# A release that reads only format 1 would pass over `Fit.is_risk`, so must refuse such a model.
+FORMAT_WITH_RISKS = 2
+
 CARD = "card.html"
 CASES = "cases.json"
 
@@ -43,8 +46,10 @@ class Fit(Part):
 
     method: Method
     persons: list[int]
-    # A location with fewer persons never scores above the average of all locations.
+    # A location with fewer persons never looks better than the average of all locations.
     trusted_from: int = 0
+    # For a risk, better means lower. Format 1 lacks this, and guards a risk as it does a score.
+    is_risk: bool = False
     linear: InnerPath | None = None
     pooled: Trees | None = None  # they take the location's position as one more feature
     own: list[Trees | None] = []

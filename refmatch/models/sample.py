@@ -36,6 +36,7 @@ class Sample:
     outcomes: Floats
     families: Ints
     days: Floats  # of arrival, since 1970; NaN if unknown
+    is_risk: bool = False  # whether a lower outcome is the better one
 
     def __len__(self) -> int:
         return len(self.outcomes)
@@ -49,6 +50,10 @@ class Sample:
         known = ~np.isnan(outcomes)
         binary = bool(np.isin(outcomes[known], (0, 1)).all())
         return replace(self, outcomes=outcomes, binary=binary).only(known)
+
+    def about_risk(self, outcomes: Floats) -> Self:
+        """Return the sample about an outcome that a family would rather avoid."""
+        return replace(self.about(outcomes), is_risk=True)
 
     @property
     def sizes(self) -> Ints:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from refmatch.common.wording import counted, listed
 from refmatch.domain.spelling import Locations
+from refmatch.errors import InputError
 from refmatch.models import guards
 from refmatch.models.candidates import Predictor
 from refmatch.models.features import encode, gaps, of_working_age
@@ -27,6 +28,8 @@ class Scorer:
 
     def predict(self, fit: Fit) -> pd.DataFrame:
         """Predict an outcome at each location, for each case that has a working-age member."""
+        if cause := guards.why_unreadable(self.model, fit):
+            raise InputError(f"{cause} Or make a model here, with `refmatch train`.")
         persons, features = self._persons, self.model.record.features
         if persons.empty:
             return pd.DataFrame(columns=list(self.locations), dtype=float)
@@ -53,6 +56,20 @@ class Scorer:
             yield f"{file} has no age column, so everyone counts as of working age."
         if len(self._persons):
             yield from guards.drift(self.model, self._persons)
+
+    def warnings_on_risks(self) -> Iterator[str]:
+        """Warn if the model is of format 1, and its guard flatters one of these locations."""
+        fit = self.model.record.out_migration
+        if fit is None or fit.is_risk:
+            return
+        thin = [name for name, at in self._positions.items() if fit.persons[at] < fit.trusted_from]
+        if thin:
+            yield (
+                f"Model {self.model.model_id} is from an earlier release, which can understate "
+                f"out-migration at a location with under {fit.trusted_from} persons in the "
+                f"history. So inferred lists may rank {listed(sorted(thin), most=10)} too high. "
+                "Train again to correct this."
+            )
 
     @cached_property
     def _persons(self) -> pd.DataFrame:

@@ -12,7 +12,13 @@ from refmatch.common.wording import counted
 from refmatch.intake.table import Table
 from refmatch.models import guards, trees
 from refmatch.models.features import gaps
-from refmatch.models.record import CASES, METHOD_NAMES, LocationRecord, ModelRecord
+from refmatch.models.record import (
+    CASES,
+    FORMAT_WITH_RISKS,
+    METHOD_NAMES,
+    LocationRecord,
+    ModelRecord,
+)
 from refmatch.models.sample import (
     FEWEST_FAMILIES,
     FEWEST_PERSONS,
@@ -55,6 +61,7 @@ def train(history: Table, sha256: str, settings: ModelSettings) -> Trained:
         moving = fit_chosen(leavers, compare(leavers, what), settings.named_method, what, "moving/")
         files |= moving.files
     record = ModelRecord(
+        format_version=FORMAT_WITH_RISKS if moving else 1,
         files={},
         outcome=settings.outcome,
         binary=sample.binary,
@@ -81,7 +88,7 @@ def out_migration_of(sample: Sample, persons: pd.DataFrame) -> Sample | None:
     """Return the sample about out-migration, or None if it is too small to learn from."""
     if "out_migrated" not in persons:
         return None
-    known = sample.about(numbers(persons["out_migrated"]))
+    known = sample.about_risk(numbers(persons["out_migrated"]))
     enough = len(known) >= FEWEST_PERSONS and len(set(known.families)) >= FEWEST_FAMILIES
     return known if enough and np.ptp(known.outcomes) else None
 

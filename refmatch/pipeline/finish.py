@@ -14,8 +14,10 @@ from refmatch.archive.run_files import REPORT, SWEEP, WORKBOOK
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files
 from refmatch.common.csv_files import csv_bytes
+from refmatch.intake.findings import summarise
 from refmatch.outputs.offices import offices_workbook
 from refmatch.outputs.report.page import render_report
+from refmatch.outputs.report.privacy import without_office_files
 from refmatch.pipeline.request import RunRequest
 from refmatch.pipeline.review import Proposal
 from refmatch.pipeline.snapshot import Snapshot
@@ -45,6 +47,8 @@ def finish(
     proposal: Proposal,
     sweep: pd.DataFrame,
     request: RunRequest,
+    *,
+    seed_drawn: bool,
 ) -> Finished:
     placement, model = proposal.placement, snapshot.model
     model_columns = [*(feature.name for feature in model.record.features), "age"] if model else []
@@ -54,7 +58,7 @@ def finish(
         **input_files(placement.batch, model_columns),
         **valid.results,
     }
-    manifest = _manifest(snapshot, valid, proposal, request, hashes_of(files))
+    manifest = _manifest(snapshot, valid, proposal, request, hashes_of(files), seed_drawn)
     manifest, objection = proposal.settled(manifest)
     is_draft = request.dry_run or manifest.awaits_review
     scoring = snapshot.scoring_model.record if snapshot.scoring_model else None
@@ -72,6 +76,7 @@ def _manifest(
     proposal: Proposal,
     request: RunRequest,
     hashes: dict[str, str],
+    seed_drawn: bool,
 ) -> RunManifest:
     placement, created_at = proposal.placement, now()
     batch, model, scoring = placement.batch, snapshot.model, snapshot.scoring_model
@@ -84,11 +89,12 @@ def _manifest(
         synthetic=snapshot.synthetic,
         settings=Options(seed=placement.seed).applied_to(proposal.settings).model_dump(mode="json"),
         seed=placement.seed,
+        seed_drawn=seed_drawn,
         model_id=scoring.model_id if scoring else None,
         preferences_model_id=model.model_id if model and batch.inferred else None,
         totals=placement.totals,
         summary=placement.summary,
-        warnings=[*valid.warnings, *placement.warnings],
+        warnings=[*summarise(without_office_files(valid.findings)), *placement.warnings],
         packages=_package_versions(),
         prefect_run_id=request.prefect_run_id,
         raw_inputs=snapshot.raw_sha256,

@@ -36,10 +36,11 @@ def work_out_quarter(
     for line in prepared.batch.unmet_needs:
         progress.note(f"Warning: {line}")  # it quotes a cell, so only the terminal may have it
     seed = step("Draw the lottery", lambda: fix_seed(storage, quarter, settings.lottery.seed))
-    proposal = step("Allocate", lambda: propose(prepared.batch, settings, seed, answer))
+    proposal = step("Allocate", lambda: propose(prepared.batch, settings, seed.seed, answer))
     curve = step("Sweep g", lambda: sweep_interval(proposal.placement, settings.sweep, sweeper))
     run = step(
-        "Write the report", lambda: finish(snapshot, prepared.valid, proposal, curve, request)
+        "Write the report",
+        lambda: finish(snapshot, prepared.valid, proposal, curve, request, seed_drawn=seed.drawn),
     )
     assignments, best_total = run.record.files[ASSIGNMENTS], proposal.placement.totals.best_total
     step(

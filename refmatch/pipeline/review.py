@@ -45,7 +45,8 @@ def standing_answer(storage: Storage, quarter: str) -> Review | None:
 def propose(batch: Batch, settings: Settings, seed: str, answer: Review | None) -> Proposal:
     """Place the batch at the reviewer's g, or else at the threshold in the settings.
 
-    Under review an impossible g is lowered to g_max, so that there is a draft to choose from.
+    Under review a g that is out of reach is lowered to the best mean found, so that there is a
+    draft to choose from.
     """
     if answer:
         settings = _under_review(Options(g=answer.g).applied_to(settings))

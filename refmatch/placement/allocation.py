@@ -36,17 +36,19 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
     best_total, threshold = start.best_total + pinned_total, settings.threshold
     required = 0  # with no mean, there is no threshold to meet
     if count:
-        required = required_total(
-            best_total, count, g=threshold.g, share_of_max=threshold.share_of_max
-        )
+        g, share, gap = threshold.g, threshold.share_of_max, start.doubts.best_gap
+        required = required_total(best_total, count, g=g, share_of_max=share, gap=gap)
     outcome = methods.allocate(start, required - pinned_total, with_reasons=with_reasons)
 
-    unhindered = None
+    unhindered, cost_is_proven = None, True
     if len(overridden):
         seats = start.instance.capacities + seats_taken(batch, batch.pinned, is_override)
         freed = methods.start(batch.instance(placed, seats), settings.capacity.max_nodes)
         # Only a search cut short can miss the plan that we already have.
         unhindered = max(freed.best_total, best_total) if freed.admitted.all() else best_total
+        cost_is_proven = bool(freed.admitted.all()) and not (
+            freed.doubts.best_gap or start.doubts.best_gap
+        )
     totals = Totals(
         cases_in_mean=count,
         best_total=best_total,
@@ -55,7 +57,7 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
         best_total_without_overrides=unhindered,
     )
     warnings = (*batch.warnings, *_warnings(start, outcome))
-    return Placement(batch, seed, order, start, outcome, totals, warnings)
+    return Placement(batch, seed, order, start, outcome, totals, warnings, cost_is_proven)
 
 
 def _start(batch: Batch, order: Ints, settings: CapacitySettings) -> BestAssignment:
@@ -79,9 +81,10 @@ def _start(batch: Batch, order: Ints, settings: CapacitySettings) -> BestAssignm
 def _shortfall(batch: Batch, order: Ints, start: BestAssignment) -> InfeasibleError:
     cases, locations = batch.cases[order].tolist(), batch.locations.tolist()
     left_out = np.count_nonzero(~start.admitted)
-    message = (
-        f"There is a shortfall: {left_out:,} of {counted(len(cases), 'case')} cannot be placed"
-    )
+    share = f"{left_out:,} of {counted(len(cases), 'case')}"
+    message = f"There is a shortfall: {share} cannot be placed"
+    if start.doubts.deferrals:
+        message = f"There may be a shortfall: no place was found for {share}"
     if (start.instance.capacities < batch.capacities).any():
         message += " in the seats that ties, overrides and earlier quarters leave"
     message += '. Add capacity or widen eligibility, or set shortfall = "defer" under [capacity].'
@@ -93,9 +96,12 @@ def _shortfall(batch: Batch, order: Ints, start: BestAssignment) -> InfeasibleEr
 
 def _warnings(start: BestAssignment, outcome: Outcome) -> Iterator[str]:
     if deferred := np.count_nonzero(~start.admitted):
+        why = "for lack of an eligible seat"
+        if start.doubts.deferrals:
+            why = "because the search found no eligible seat"
         yield (
-            f"{counted(int(deferred), 'case')} deferred for lack of an eligible seat. A deferred "
-            "case comes first in the next quarter's run."
+            f"{counted(int(deferred), 'case')} deferred {why}. A deferred case comes first in the "
+            "next quarter's run."
         )
     if outcome.undecided:
         yield (

@@ -9,7 +9,7 @@ import numpy as np
 from refmatch.archive.manifests import OpenQuestions, Summary, Totals
 from refmatch.common.arrays import Ints, Mask
 from refmatch.domain.batch import Batch
-from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
+from refmatch.mechanism.arithmetic import INELIGIBLE, g_max_bound, six_decimals
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Outcome
 from refmatch.mechanism.sweep import measure
 from refmatch.placement.seats import seats_taken
@@ -29,6 +29,7 @@ class Placement:
     outcome: Outcome
     totals: Totals
     warnings: tuple[str, ...]
+    override_cost_is_proven: bool  # whether the best totals with and without them both are
 
     def by_row(self, in_order: Ints) -> Ints:
         """Move values from the order of turns to the batch's rows. A pinned family gets 0."""
@@ -87,6 +88,9 @@ class Placement:
             undecided=self.outcome.undecided,
             g=mean(totals.required_total),
             g_max=mean(totals.best_total),
+            g_max_bound=g_max_bound(
+                totals.best_total, self.start.doubts.best_gap, totals.cases_in_mean
+            ),
             mean_score=mean(totals.total),
             top1_share=_share(measures.top1_share),
             top3_share=_share(measures.top3_share),

@@ -39,6 +39,8 @@ def model_warnings(
     """Yield each reason to trust the model less on this batch, whose persons are in `file`."""
     model, record = scorer.model, scorer.model.record
     yield from scorer.warnings(file)
+    if batch.inferred:
+        yield from scorer.warnings_on_risks()
     yield from guards.timing(model, quarter, scorer.cases)
     if batch.unscored:
         yield (

@@ -72,10 +72,10 @@ def test_a_store_that_overwrites_is_refused(workspace):
 
 
 def test_a_quarters_seed_cannot_be_redrawn(workspace):
-    seed = fix_seed(workspace.storage, QUARTER, None)
-    assert fix_seed(workspace.storage, QUARTER, None) == seed
-    assert fix_seed(workspace.storage, QUARTER, seed) == seed
-    assert fix_seed(workspace.storage, "2026Q4", None) != seed
+    seed = fix_seed(workspace.storage, QUARTER, None).seed
+    assert fix_seed(workspace.storage, QUARTER, None).seed == seed
+    assert fix_seed(workspace.storage, QUARTER, seed).seed == seed
+    assert fix_seed(workspace.storage, "2026Q4", None).seed != seed
     with pytest.raises(InputError, match="already drawn"):
         fix_seed(workspace.storage, QUARTER, "luckier")
 

@@ -8,7 +8,7 @@ from refmatch.archive.run_folder import RunRecord
 from refmatch.audit.explanation.shortfalls import ShortfallFinder
 from refmatch.domain.batch import Batch
 from refmatch.domain.families import Family
-from refmatch.mechanism.arithmetic import six_decimals
+from refmatch.mechanism.arithmetic import rounded_up, six_decimals
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.lottery import ticket
 
@@ -55,6 +55,7 @@ class Facts:
     turn: Turn | None
     choices: list[Choice]
     inferred: bool  # whether those are a model's guesses
+    held_best_is_proven: bool  # that no other placing of the held cases scores more
     override_reason: str | None
     deferral: str | None  # "no_location", "too_few_seats", "no_room" or "undecided"
     lifted: list[Lifted]  # what it had brought from an earlier quarter, and no longer has
@@ -76,6 +77,7 @@ def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Fact
         turn=_turn(run, batch.families[at], own.turn) if own.turn else None,
         choices=list(_choices(run, at)),
         inferred=batch.inferred,
+        held_best_is_proven=not run.manifest.open_questions.held_total_gap,
         override_reason=_without(others, reason) if reason else None,
         deferral=_deferral(run, case, at) if own.basis == "deferred" else None,
         lifted=[Lifted(kind, name) for who, kind, name in run.lifts if who == case],
@@ -126,7 +128,7 @@ def _short(choice: Choice, total: int, cases_in_mean: int) -> Choice:
     """Add the shortfall. That of the mean is rounded up, so that it never shows as nothing."""
     if not total:
         return choice
-    amounts = six_decimals(total), six_decimals(-(-total // cases_in_mean))
+    amounts = six_decimals(total), rounded_up(total, cases_in_mean)
     return Choice(choice.rank, choice.location, choice.decision, None, (), *amounts)
 
 

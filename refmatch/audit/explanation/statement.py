@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass
 
 from refmatch.archive.registers import read_register
-from refmatch.archive.run_folder import as_a_run
+from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.archive.runs import entry_named, open_run, run_ledger, versions_of
+from refmatch.archive.seeds import SeedSource, seed_source, stored_seed
 from refmatch.audit.explanation.facts import Facts, facts_of
 from refmatch.audit.explanation.words import Section, sections_of
 from refmatch.common.pages import templates_of
@@ -20,6 +21,7 @@ class Statement:
     synthetic: bool
     g: str | None
     max_choices: int
+    seed_source: SeedSource
     facts: Facts
 
     @property
@@ -35,7 +37,7 @@ class Statement:
             )
         if self.changed_by:
             cautions.append(f"This is out of date: see {self.changed_by}.")
-        sections = sections_of(self.facts, self.g, self.max_choices)
+        sections = sections_of(self.facts, self.g, self.max_choices, self.seed_source)
         return [Section("Take note", cautions), *sections] if cautions else sections
 
     def as_lines(self) -> list[str]:
@@ -71,5 +73,14 @@ def explain(storage: Storage, run_name: str, case: str) -> Statement:
         synthetic=run.manifest.synthetic,
         g=entry.summary.g,
         max_choices=run.settings.preferences.max_choices,
+        seed_source=_seed_source(storage, run),
         facts=facts,
     )
+
+
+def _seed_source(storage: Storage, run: RunRecord) -> SeedSource:
+    """Say where the run's seed came from. For a run in format 1, only the seed's record knows."""
+    drawn = run.manifest.seed_drawn
+    if drawn is None and (record := stored_seed(storage, run.manifest.quarter)):
+        drawn = record.drawn if record.seed == run.manifest.seed else None
+    return seed_source(drawn)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from refmatch.archive.seeds import SeedSource
 from refmatch.audit.explanation.facts import NOT_CONSIDERED, Choice, Facts, Turn
 from refmatch.common.wording import counted, listed
 
@@ -35,15 +36,21 @@ _DEFERRED = {
     "undecided": "The search for room for your family reached its limit without finding any. That "
     "does not prove that there was none.",
 }
+_SEED: dict[SeedSource, str] = {
+    "drawn": "It was drawn at random by the computer.",
+    "supplied": "It was supplied by the agency. You can ask how it was chosen.",
+    "unknown": "The records do not say how it was chosen.",
+}
 
 
-def sections_of(facts: Facts, g: str | None, cap: int) -> list[Section]:
+def sections_of(facts: Facts, g: str | None, cap: int, seed: SeedSource) -> list[Section]:
     sections = [Section("The result", list(_result(facts)))]
     if facts.lifted:
         lines = [_LIFTED[one.kind].format(one.name) for one in facts.lifted]
         sections.append(Section("What changed while you waited", lines))
     if facts.turn:
-        sections.append(Section("Your turn", list(_turn(facts.turn))))
+        origin = f"The lottery's order follows from a code, called its seed. {_SEED[seed]}"
+        sections.append(Section("Your turn", [*_turn(facts.turn), origin]))
     if facts.choices:
         word = "Inferred preference" if facts.inferred else "Choice"
         lines = [f"{word} {one.rank}, {one.location}: {_fate(one, facts)}" for one in facts.choices]
@@ -83,9 +90,12 @@ def _result(facts: Facts) -> Iterator[str]:
             if facts.choices
             else "No choices were used for your family"
         )
+        best = "gives the best predicted results together"
+        if not facts.held_best_is_proven:
+            best = "gave the best predicted results that the search found before its limit"
         yield (
             f"{why}, so your family was placed after everyone had had a turn. All such families "
-            "shared the remaining places in the way that gives the best predicted results together."
+            f"shared the remaining places in the way that {best}."
         )
         if facts.score is None:
             yield "Your family has no prediction of its own, since no member is of working age."

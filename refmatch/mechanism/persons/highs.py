@@ -1,9 +1,12 @@
 """The last resort: an integer program for HiGHS, whose plan is checked in integers."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import highspy
 import numpy as np
 
 from refmatch.common.arrays import Ints
+from refmatch.errors import RefmatchError
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.persons.packing import REFUSED, Answer, Packing
 
@@ -41,10 +44,7 @@ def solve(packing: Packing, required: int, nodes: int, *, best: bool) -> Answer:
     for name, value in options.items():
         solver.setOptionValue(name, value)
     losses = highest[kind] - scores[kind, location]
-    solver.passModel(_program(losses, kind, location, sizes, counts, packing.room))
-    solver.run()
-
-    status = solver.getModelStatus()
+    status = _run(solver, _program(losses, kind, location, sizes, counts, packing.room))
     finished = status in (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return Answer(None, finished)
@@ -59,6 +59,34 @@ def solve(packing: Packing, required: int, nodes: int, *, best: bool) -> Answer:
         # If the solver took this plan to be good enough, rounding misled it.
         return Answer(None, finished and solver.getInfo().objective_function_value > most_loss)
     return Answer(plan, finished or not best)
+
+
+def _run(solver: highspy.Highs, program: highspy.HighsLp) -> _Status:
+    """Solve the program and say how the search ended, or raise an error if HiGHS could not search.
+
+    HiGHS holds each thread to the `threads` value of its first solve, and fails on any other. So
+    it gets a new thread, where a caller's own solves cannot upset ours, nor ours theirs.
+    """
+
+    def on_a_new_thread() -> highspy.HighsStatus:
+        try:
+            return solver.run()
+        finally:  # left to the thread's end, this can deadlock on Windows
+            highspy.Highs.resetGlobalScheduler(False)
+
+    result = solver.passModel(program)
+    if result != highspy.HighsStatus.kError:
+        with ThreadPoolExecutor(1) as pool:
+            result = pool.submit(on_a_new_thread).result()
+    status = solver.getModelStatus()
+    # A solve error is a search that rounding spoilt. That recurs on a rerun, and proves nothing.
+    if result == highspy.HighsStatus.kError and status != _Status.kSolveError:
+        raise RefmatchError(
+            f"The solver HiGHS failed with the status {solver.modelStatusToString(status)}, so "
+            "there is no result. The fault is not in your files. Run again and, if it recurs, "
+            "reinstall highspy."
+        )
+    return status
 
 
 def _program(

@@ -8,11 +8,14 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from refmatch.common.arrays import Ints
-from refmatch.errors import InfeasibleError
+from refmatch.errors import InfeasibleError, RefmatchError
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE, Decision, Instance, Outcome
 from refmatch.mechanism.literal import total_of
 from refmatch.mechanism.priority import grant_choices
+
+# These are the two statuses with which `milp` has answered the question.
+_OPTIMAL, _INFEASIBLE = 0, 2
 
 
 def allocate(instance: Instance, required_total: int) -> Outcome:
@@ -94,8 +97,10 @@ def _solve(instance: Instance, fixed: Ints, *, whole: bool) -> tuple[float, Ints
         constraints=[LinearConstraint(once, is_open, is_open), LinearConstraint(seats, ub=room)],
         options={"mip_rel_gap": 0},
     )
-    if result.x is None:
+    if result.status == _INFEASIBLE:
         return -np.inf, None
+    if result.status != _OPTIMAL:
+        raise RefmatchError(f"The reference's solver gave no answer: {result.message}")
     plan, chosen = fixed.copy(), result.x > 0.5
     plan[cases[chosen]] = locations[chosen]
     return so_far - result.fun, plan

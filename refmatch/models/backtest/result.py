@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from refmatch.archive.folders import hashes_of, write_folder
 from refmatch.archive.records import Record, digest, json_bytes
+from refmatch.common.arrays import Mask
 from refmatch.common.numbers import numbers
 from refmatch.common.wording import counted, on_scale
 from refmatch.errors import InputError
@@ -52,11 +54,14 @@ def backtest(history: Table, settings: Settings, synthetic: bool) -> BacktestRec
         if out_migration_of(sample, persons) is None:
             raise InputError(f"To infer preferences, {history.file} needs {OUT_MIGRATION}.")
         leaving = numbers(persons["out_migrated"])
-    stated = numbers(persons["free_case"]) if history.has("free_case") else np.ones(len(sample))
-    done = run_trial(sample, stated != 0, leaving, settings)
-    warnings = list(_doubts(done.trial))
-    if not history.has("free_case"):
-        warnings.append(f"{history.file} has no free_case column, so every case counts as free.")
+    free, caveat = _free_cases(history, persons)
+    try:
+        done = run_trial(sample, free, leaving, settings)
+    except InputError as error:
+        if caveat and not free.all():  # the blanks may be why too few cases are left
+            raise InputError(f"{error} {caveat}") from None
+        raise
+    warnings = [*_doubts(done.trial), *filter(None, [caveat])]
     if unknown:
         warnings.append(f"{counted(unknown, 'person')} with no outcome left out.")
     return BacktestRecord(
@@ -82,6 +87,27 @@ def store_backtest(storage: Storage, record: BacktestRecord, page: bytes) -> str
     folder = f"backtests/b-{digest(json_bytes(hashes_of(files)))[:12]}"
     write_folder(storage, folder, files)
     return storage.address(f"{folder}/backtest.html")
+
+
+def _free_cases(history: Table, persons: pd.DataFrame) -> tuple[Mask, str | None]:
+    """Mark the persons whose case is known to have had no tie, and give a warning if one is due.
+
+    A tie can itself raise the outcome, so moving a tied case would show a gain that is not there.
+    The flag is the whole case's, so it counts on any member's row, and a no outweighs a yes.
+    """
+    if not history.has("free_case"):
+        warning = f"{history.file} has no free_case column, so every case counts as free."
+        return np.ones(len(persons), bool), warning
+    flags = pd.Series(numbers(history.cells["free_case"]))
+    by_case = flags.groupby(history.cells["case_id"].to_numpy()).min()
+    stated = by_case.reindex(persons["case_id"])
+    free = (stated == 1).to_numpy()
+    if not (blank := stated.index[stated.isna()].nunique()):
+        return free, None
+    return free, (
+        f"{history.file}: free_case is blank for {counted(blank, 'case')}. Such a case may have "
+        "had a tie, so it is not placed again. Write yes for each one that was free."
+    )
 
 
 def _doubts(trial: Trial) -> Iterator[str]:

@@ -35,11 +35,13 @@ class Backtest:
 
 
 def run_trial(sample: Sample, free: Mask, leaving: Floats | None, settings: Settings) -> Backtest:
-    """Run one trial. `free` and `leaving` are by person; `leaving` gives inferred lists."""
+    """Run one trial. `free` marks every member of each free case.
+
+    `leaving` is by person too, and gives inferred lists.
+    """
     latest = sample.latest(_HELD_OUT)
     held_out = np.any(sample.folds(5)[:2], axis=0) if latest is None else latest
-    whole_family_free = pd.Series(free).groupby(sample.families).transform("all").to_numpy()
-    past, test = sample.only(~held_out), sample.only(held_out & whole_family_free)
+    past, test = sample.only(~held_out), sample.only(held_out & free)
     if min(len(set(part.families)) for part in (past, test)) < 2 * FEWEST_FAMILIES:
         raise InputError(
             "There is too little history for a backtest: it needs at least "
@@ -60,7 +62,7 @@ def run_trial(sample: Sample, free: Mask, leaving: Floats | None, settings: Sett
     predictions = by_case(predictor.predict(test.inputs)[:, :-1])
     risks = None
     if leaving is not None:
-        moving = _fitted(past.about(leaving[~held_out]), settings, "out-migration")
+        moving = _fitted(past.about_risk(leaving[~held_out]), settings, "out-migration")
         risks = by_case(moving.predict(test.inputs)[:, :-1])
     assigned = _assigned(predictions, np.bincount(real, minlength=count), risks, settings)
     if (matches := int((assigned == real).sum())) < _FEWEST_MATCHES:

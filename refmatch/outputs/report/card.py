@@ -1,16 +1,17 @@
 """A model's card says what it learnt from, and how well it predicted unseen families."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from refmatch.common.arrays import Floats, Mask
+from refmatch.common.arrays import Floats, Ints, Mask
 from refmatch.common.pages import templates_of
 from refmatch.common.wording import natural, on_scale
 from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature
 from refmatch.models.training import Trained
-from refmatch.outputs.report.breakdowns import SMALLEST_GROUP
+from refmatch.outputs.report.privacy import showable
 
 
 @dataclass(frozen=True)
@@ -27,22 +28,24 @@ def render_card(trained: Trained, *, synthetic: bool) -> bytes:
     record, sample, comparison = trained.record, trained.sample, trained.comparison
     held_out, predicted = comparison.held_out, comparison.predictions[record.fit.method]
 
-    def result(members: Mask) -> Result | None:
-        if len(set(held_out.families[members].tolist())) < SMALLEST_GROUP:
-            return None
+    def result(members: Ints) -> Result:
         ours, real = predicted[members], held_out.outcomes[members]
         return Result(len(ours), real.mean(), ours.mean(), np.sqrt(np.square(ours - real).mean()))
 
+    def results(parts: Iterable[Mask]) -> list[Result | None]:
+        """Give the result of each part of the held-out persons, or None if it may not be shown."""
+        rows = [np.flatnonzero(members) for members in parts]
+        shown = showable([len(set(held_out.families[part].tolist())) for part in rows])
+        return [result(part) if ok else None for part, ok in zip(rows, shown, strict=True)]
+
     tenth = np.argsort(np.argsort(predicted, kind="stable")) * 10 // len(predicted)
-    places = [
-        (place, result(held_out.locations == at)) for at, place in enumerate(record.locations)
-    ]
-    groups = {
-        feature.name: {
-            name: found for name, members in _groups(feature, values) if (found := result(members))
-        }
-        for feature, values in zip(record.features, held_out.inputs.T, strict=True)
-    }
+    by_location = results(held_out.locations == at for at in range(len(record.locations)))
+    places = zip(record.locations, by_location, strict=True)
+    groups = {}
+    for feature, values in zip(record.features, held_out.inputs.T, strict=True):
+        names, codes = _groups(feature, values)
+        found = zip(names, results(codes == at for at in range(len(names))), strict=True)
+        groups[feature.name] = {name: one for name, one in found if one}
     templates = templates_of("refmatch.outputs.report")
     templates.filters["outcome"] = on_scale(record.binary, float(sample.outcomes.std()))
     return (
@@ -60,7 +63,7 @@ def render_card(trained: Trained, *, synthetic: bool) -> bytes:
             by_date=comparison.by_date,
             best=comparison.best,
             baseline=comparison.error(comparison.baseline),
-            calibration=list(filter(None, (result(tenth == number) for number in range(10)))),
+            calibration=list(filter(None, results(tenth == number for number in range(10)))),
             locations=sorted(places, key=lambda pair: natural(pair[0].name)),
             groups=groups,
         )
@@ -68,14 +71,15 @@ def render_card(trained: Trained, *, synthetic: bool) -> bytes:
     )
 
 
-def _groups(feature: Feature, values: Floats) -> Iterator[tuple[str, Mask]]:
-    for code, category in enumerate(feature.categories or ()):
-        yield category, values == code
-    if feature.categories is None:
-        bins = np.where(np.isnan(values), -1, np.searchsorted(feature.edges, values))
-        for members in (bins == number for number in np.unique(bins[bins >= 0])):
-            ends = dict.fromkeys(
-                f"{end:g}" for end in (values[members].min(), values[members].max())
-            )
-            yield " to ".join(ends), members
-    yield "(blank)", np.isnan(values)
+def _groups(feature: Feature, values: Floats) -> tuple[list[str], Floats]:
+    """Return the names of a feature's groups, and each person's index among them.
+
+    The first and last ranges of a number are left open, since an extreme value is one person's.
+    """
+    names, codes = feature.categories, values
+    if names is None:
+        edges = [f"{edge:g}" for edge in feature.edges]
+        inner = (f"over {low}, up to {high}" for low, high in pairwise(edges))
+        names = [f"up to {edges[0]}", *inner, f"over {edges[-1]}"] if edges else []
+        codes = np.searchsorted(feature.edges, values).astype(np.float64)
+    return [*names, "(blank)"], np.where(np.isnan(values), len(names), codes)

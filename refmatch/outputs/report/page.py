@@ -7,8 +7,10 @@ from importlib.resources import files
 import pandas as pd
 
 from refmatch.archive.manifests import RunManifest
+from refmatch.archive.seeds import SEED_SOURCES, seed_source
 from refmatch.common.pages import templates_of
-from refmatch.mechanism.arithmetic import six_decimals
+from refmatch.common.wording import counted
+from refmatch.mechanism.arithmetic import rounded_up, six_decimals
 from refmatch.models.record import ModelRecord
 from refmatch.outputs.report import breakdowns
 from refmatch.outputs.report.charts import draw_panels
@@ -40,6 +42,7 @@ def render_report(
     templates.filters["score_change"] = scale.change
     templates.filters["families"] = lambda count: f"{count:,} famil{'y' if count == 1 else 'ies'}"
     templates.filters["mean"] = lambda total: six_decimals(total, manifest.totals.cases_in_mean)
+    templates.filters["mean_at_most"] = lambda gap: rounded_up(gap, manifest.totals.cases_in_mean)
     page = templates.get_template("report.html").render(
         run=manifest,
         summary=manifest.summary,
@@ -57,13 +60,26 @@ def render_report(
         undecided_rows=int((sweep["undecided"] > 0).sum()),
         panels=panels,
         script=script,
-        unmet_needs=placement.batch.unmet_needs,
+        warned=[*manifest.warnings, *_about_needs(placement)],
+        best_mean="best mean found" if manifest.summary.g_max_bound else "best possible mean",
+        override_cost_is_proven=placement.override_cost_is_proven,
+        seed_source=SEED_SOURCES[seed_source(manifest.seed_drawn)],
         restricted=breakdowns.restricted_by_needs(placement),
         ranks=breakdowns.ranks_received(placement),
         locations=breakdowns.use_of_capacity(placement),
         sizes=breakdowns.by_family_size(placement),
     )
     return page.encode()
+
+
+def _about_needs(placement: Placement) -> list[str]:
+    """Count the needs that no location offers. Their words may describe one family, so stay out."""
+    if not (unmet := placement.batch.unmet_needs):
+        return []
+    return [
+        f"The families have {counted(len(unmet), 'need')} that no location offers, perhaps through "
+        "a misspelling. `refmatch run --dry-run` names each on the terminal."
+    ]
 
 
 def _script() -> dict[str, str]:

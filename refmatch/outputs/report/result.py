@@ -30,9 +30,7 @@ def result_lines(summary: Summary) -> list[str]:
     parts += [f"{summary.overridden:,} by override"] if summary.overridden else []
     lines = [
         f"{counted(summary.cases, 'case')}: {listed(parts)}, {summary.deferred:,} deferred.",
-        f"Mean score {summary.mean_score}, with g = {summary.g}, g_max = {summary.g_max}."
-        if summary.mean_score
-        else "No case counts in the mean, so no threshold applies.",
+        _mean_line(summary),
     ]
     if summary.top3_share is not None:
         got = (
@@ -42,6 +40,25 @@ def result_lines(summary: Summary) -> list[str]:
         )
         lines.append(f"{summary.top3_share:.1%} {got}.")
     return lines
+
+
+def _mean_line(summary: Summary) -> str:
+    if not summary.mean_score:
+        return "No case counts in the mean, so no threshold applies."
+    reached = f"Mean score {summary.mean_score}, with g = {summary.g}"
+    if summary.g_max_bound:
+        return f"{reached}. {highest_g_line(summary)}"
+    return f"{reached}, g_max = {summary.g_max}."
+
+
+def highest_g_line(summary: Summary) -> str:
+    """Say how high g can be set, and claim that no mean is higher only if that is proven."""
+    if summary.g_max_bound:
+        return (
+            f"The best mean found is {summary.g_max}; g_max is not proven, and may be as high as "
+            f"{summary.g_max_bound}."
+        )
+    return f"The most possible is {summary.g_max}."
 
 
 def model_lines(model: Model, is_new: bool, card: str) -> list[str]:
