@@ -14,10 +14,8 @@ from refmatch.archive.run_files import REPORT, SWEEP, WORKBOOK
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files
 from refmatch.common.csv_files import csv_bytes
-from refmatch.intake.findings import summarise
 from refmatch.outputs.offices import offices_workbook
 from refmatch.outputs.report.page import render_report
-from refmatch.outputs.report.privacy import without_office_files
 from refmatch.pipeline.request import RunRequest
 from refmatch.pipeline.review import Proposal
 from refmatch.pipeline.snapshot import Snapshot
@@ -94,7 +92,7 @@ def _manifest(
         preferences_model_id=model.model_id if model and batch.inferred else None,
         totals=placement.totals,
         summary=placement.summary,
-        warnings=[*summarise(without_office_files(valid.findings)), *placement.warnings],
+        warnings=[*valid.warnings, *placement.warnings],
         packages=_package_versions(),
         prefect_run_id=request.prefect_run_id,
         raw_inputs=snapshot.raw_sha256,

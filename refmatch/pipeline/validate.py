@@ -22,6 +22,7 @@ from refmatch.intake.reading import read_tables
 from refmatch.intake.returning import without_placed
 from refmatch.intake.table import Tables, case_ids, has, roster_among
 from refmatch.models.record import ModelRecord
+from refmatch.outputs.report.privacy import without_office_files
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.settings import Settings
 
@@ -61,7 +62,8 @@ class Validated:
 
     @property
     def warnings(self) -> list[str]:
-        return summarise(self.findings)
+        """Sum up the warnings in words that a report or a log may hold."""
+        return summarise(without_office_files(self.findings))
 
 
 def validate_quarter(snapshot: Snapshot, validator: Validator) -> tuple[Validated, Batch]:
