@@ -1,39 +1,24 @@
 """Run suites in Great Expectations, and turn each failure into a finding."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
-import pandas as pd
-from great_expectations import ExpectationSuite, __version__, get_context
-from great_expectations.core import ExpectationSuiteValidationResult, ExpectationValidationResult
-from great_expectations.data_context.types.base import (
-    DataContextConfig,
-    InMemoryStoreBackendDefaults,
-    ProgressBarsConfig,
-)
+from great_expectations import ExpectationSuite
+from great_expectations.core import ExpectationValidationResult
 from great_expectations.expectations import ExpectColumnToExist
 
+from expectations.engine import start_engine
+from expectations.records import Record, columns_named, rule_record, suite_record
 from expectations.suite import Rule, Suite
 from refmatch.intake.findings import ALIAS_FIX, Finding, alias_line
 
-Results = dict[str, dict[str, Any]]
+Results = dict[str, Record]
 
 
 def run_suites(suites: Iterable[Suite]) -> tuple[list[Finding], Results]:
     """Return the findings, and each suite's results without the values that they quote."""
     if not (suites := list(suites)):
         return [], {}
-    config = DataContextConfig(
-        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
-        progress_bars=ProgressBarsConfig(globally=False),
-        analytics_enabled=False,
-    )
-    source = get_context(project_config=config, mode="ephemeral").data_sources.add_pandas("inbox")
-    batches = source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("whole")
-
-    def validate(frame: pd.DataFrame, suite: ExpectationSuite) -> ExpectationSuiteValidationResult:
-        return batches.get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE")
-
+    validate = start_engine()
     findings: list[Finding] = []
     results: Results = {}
     for suite in suites:
@@ -54,25 +39,24 @@ def run_suites(suites: Iterable[Suite]) -> tuple[list[Finding], Results]:
         for number, rule in enumerate(rules):
             found = list(_findings(suite, rule, by_rule[number]))
             findings += found
-            records.append(_record(rule, by_rule[number], found, view.size))
-        results[suite.name] = {
-            "suite_name": suite.name,
-            "great_expectations_version": __version__,
-            "success": validation.success,
-            "results": records,
-        }
+            records.append(
+                rule_record(
+                    rule.expectation,
+                    by_rule[number],
+                    found,
+                    checks_for=rule.problem,
+                    severity=rule.severity,
+                    size=view.size,
+                )
+            )
+        results[suite.name] = suite_record(suite.name, records, {})
     return findings, results
-
-
-def _columns(rule: Rule) -> list[str]:
-    arguments = rule.expectation.dict(include={"column", "column_list"})
-    return [arguments["column"]] if "column" in arguments else arguments.get("column_list", [])
 
 
 def _can_run(rule: Rule, suite: Suite) -> bool:
     """A missing column is reported once, by the rule that it must exist."""
     return isinstance(rule.expectation, ExpectColumnToExist) or all(
-        column in suite.view.frame.columns for column in _columns(rule)
+        column in suite.view.frame.columns for column in columns_named(rule.expectation)
     )
 
 
@@ -86,7 +70,7 @@ def _findings(suite: Suite, rule: Rule, result: ExpectationValidationResult) -> 
         return
     table = suite.view.table
     about = (rule.problem, rule.fix, rule.severity)
-    column = next(iter(_columns(rule)), "")
+    column = next(iter(columns_named(rule.expectation)), "")
     if isinstance(rule.expectation, ExpectColumnToExist):
         yield Finding(table.file, *about, table.header_row, column)
     elif not result.result:
@@ -101,18 +85,3 @@ def _findings(suite: Suite, rule: Rule, result: ExpectationValidationResult) -> 
             like = rule.suggest(value) if value else None
             alias = alias_line(value, like) if value and rule.fix == ALIAS_FIX else None
             yield Finding(file, *about, row, header, value, like, alias=alias)
-
-
-def _record(
-    rule: Rule, result: ExpectationValidationResult, found: list[Finding], size: int | None
-) -> Any:
-    return {
-        "expectation_type": rule.expectation.expectation_type,
-        "columns": _columns(rule),
-        "checks_for": rule.problem,
-        "severity": rule.severity,
-        "success": bool(result.success),
-        "element_count": size or result.result.get("element_count"),
-        "unexpected_count": len(found),
-        "unexpected_rows": sorted({finding.row for finding in found if finding.row}),
-    }

@@ -2,6 +2,7 @@
 
 from itertools import chain
 
+from expectations.agency.judging import judge_suites
 from expectations.cases import case_suites
 from expectations.earlier import earlier_findings, earlier_suites
 from expectations.files import missing, missing_files
@@ -49,4 +50,4 @@ def _judge_history(tables: Tables, inbox: Inbox, settings: Settings) -> Judgemen
     return Judgement(*run_suites(suites))
 
 
-VALIDATOR = Validator(_judge_tables, _judge_batch, _judge_history)
+VALIDATOR = Validator(_judge_tables, _judge_batch, _judge_history, judge_suites)

@@ -9,6 +9,7 @@ from refmatch.archive.folders import FolderManifest, Name
 from refmatch.archive.ledger import Entry
 from refmatch.archive.records import FORMAT_VERSION, Part, digest
 from refmatch.archive.run_files import INPUTS, run_folder
+from refmatch.archive.suites import suites_among, with_results
 
 
 class Summary(Part):
@@ -100,6 +101,16 @@ class RunManifest(FolderManifest):
         return bool(wanted and self.summary.g and not self.review)
 
     @property
+    def suites(self) -> dict[str, str]:
+        """Give the hash of each of the agency's own suites that the run read, by its file."""
+        return suites_among(self.raw_inputs)
+
+    @property
+    def suites_passed(self) -> list[str]:
+        """List the suites that were run. Had one found an error, there would be no run."""
+        return with_results(self.suites, self.files)
+
+    @property
     def draft_code(self) -> str:
         """Name all that a reviewer's choice rests on. The code changes with any input but g."""
         sections = ("lottery", "capacity", "preferences", "arrivals", "model")
@@ -110,7 +121,7 @@ class RunManifest(FolderManifest):
         basis = {
             "quarter": self.quarter,
             "inputs": {path: sha for path, sha in self.files.items() if path.startswith(INPUTS)},
-            "settings": settings,
+            "settings": settings | self.suites,
         }
         return f"d-{digest(json.dumps(basis, sort_keys=True).encode())[:12]}"
 

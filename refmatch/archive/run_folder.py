@@ -82,7 +82,9 @@ class RunRecord:
 
     @cached_property
     def fingerprint(self) -> Fingerprint:
-        hashes, settings = self.manifest.files, self.settings.by_key()
+        # A suite counts as a setting, whose value is the start of its hash.
+        suites = {file: sha[:12] for file, sha in self.manifest.suites.items()}
+        hashes, settings = self.manifest.files, {**self.settings.by_key(), **suites}
         return Fingerprint(
             {path[len(INPUTS) :]: sha for path, sha in hashes.items() if path.startswith(INPUTS)},
             {k: v for k, v in settings.items() if not k.startswith(_SETTINGS_WITHOUT_EFFECT)},

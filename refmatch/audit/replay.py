@@ -73,6 +73,8 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
         if path not in (*_REQUIRED, SEATS, WORKBOOK, LIFTED)
         and not path.startswith((INPUTS, VALIDATION))
     ]
+    if passed := ", ".join(manifest.suites_passed):
+        notes.append(f"{run.address} records that it passed {passed}. No suite is run again here.")
     if literal and placement.outcome.undecided:
         notes.append(f"{run.address} left questions undecided, so the reference need not agree.")
     elif literal:

@@ -34,7 +34,7 @@ class Fingerprint:
     """Two runs with the same fingerprint are the same run, whenever each was made."""
 
     inputs: Mapping[str, str]  # the hash of each cleaned table, by its file's name
-    settings: Mapping[str, object]  # those that can change a result, by key
+    settings: Mapping[str, object]  # those that can change a result, and any suites, by key
     assignments: str  # their hash
 
     def changed_inputs(self, newer: "Fingerprint") -> list[str]:
@@ -42,7 +42,8 @@ class Fingerprint:
         return [name for name in names if self.inputs.get(name) != newer.inputs.get(name)]
 
     def changed_settings(self, newer: "Fingerprint") -> dict[str, tuple[object, object]]:
-        pairs = {key: (self.settings[key], value) for key, value in newer.settings.items()}
+        keys = dict.fromkeys([*newer.settings, *self.settings])
+        pairs = {key: (self.settings.get(key), newer.settings.get(key)) for key in keys}
         return {key: (old, new) for key, (old, new) in pairs.items() if old != new}
 
     def differences(self, newer: "Fingerprint") -> list[str]:

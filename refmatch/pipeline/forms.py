@@ -57,7 +57,8 @@ def _offers(snapshot: Snapshot, validator: Validator) -> tuple[Offers, list[str]
         name for name in snapshot.inbox.other_names if not resembled(name, ["preferences"])
     )
     inbox = replace(snapshot.inbox.without("preferences"), other_names=others)
-    unasked = replace(snapshot, settings=settings, inbox=inbox, model=snapshot.scoring_model)
+    model, suites = snapshot.scoring_model, snapshot.suites.without("preferences")
+    unasked = replace(snapshot, settings=settings, inbox=inbox, model=model, suites=suites)
     prepared = prepare(unasked, validator)
     offers = offers_of(snapshot.quarter, prepared.batch, asked.max_choices)
     batch = prepared.batch

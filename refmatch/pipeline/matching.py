@@ -8,6 +8,7 @@ from refmatch.errors import InputError
 from refmatch.intake.inbox import pull
 from refmatch.pipeline.prepare import prepare
 from refmatch.pipeline.snapshot import Snapshot
+from refmatch.pipeline.suites import suites_for_folder
 from refmatch.pipeline.validate import Validator
 from refmatch.placement.allocation import place
 from refmatch.placement.placement import Placement
@@ -22,7 +23,8 @@ def match_folder(
     folder: str, config: Path | None, options: Options, validator: Validator
 ) -> tuple[bytes, Placement, list[str]]:
     """Return assignments.csv, the placement behind it, and warnings."""
-    inbox = pull(open_storage(folder), "")
+    storage = open_storage(folder)
+    inbox = pull(storage, "")
     if not inbox.files and f"{INBOX}/" in inbox.other_names:
         raise InputError(f"{folder} is a workspace. Give a quarter's folder, under its {INBOX}/.")
     settings = options.applied_to(_settings(Path(folder), config)).require_threshold()
@@ -31,7 +33,7 @@ def match_folder(
             "A yearly capacity and a cumulative export need the earlier quarters, which `match` "
             "does not read. Use `refmatch run --dry-run`, or give other settings with --config."
         )
-    prepared = prepare(Snapshot(settings, inbox), validator)
+    prepared = prepare(Snapshot(settings, inbox, suites=suites_for_folder(storage)), validator)
     seed = settings.lottery.seed or draw_seed()
     if not settings.lottery.seed:
         progress.note(f"Drew a lottery seed. To repeat this result, pass --seed {seed}")

@@ -1,5 +1,6 @@
 """A snapshot is everything that a run or a training reads from the workspace, read once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from refmatch.archive.folders import hashes_of
@@ -7,9 +8,10 @@ from refmatch.archive.registers import read_register
 from refmatch.archive.runs import run_ledger
 from refmatch.domain.register import Register
 from refmatch.errors import InputError
-from refmatch.intake.inbox import Inbox, pull, read_files
+from refmatch.intake.inbox import QUARTER_TABLES, Inbox, pull, read_files
 from refmatch.models.record import Model
 from refmatch.models.store import load_model
+from refmatch.pipeline.suites import Suites, read_suites
 from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
 from refmatch.storage import Storage
 from refmatch.storage.workspace import (
@@ -32,11 +34,18 @@ class Snapshot:
     model: Model | None = None  # None if neither scores nor preferences need one, or none is stored
     raw_sha256: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
+    suites: Suites = field(default_factory=Suites)  # the agency's own rules
 
     @property
     def scoring_model(self) -> Model | None:
         """Give the model if it is to give the scores, which it does unless they are supplied."""
         return None if "scores" in self.inbox.tables else self.model
+
+    @property
+    def features(self) -> dict[str, Sequence[str] | None]:
+        """Give the categories of each of the model's features, or None for a number."""
+        features = self.model.record.features if self.model else ()
+        return {feature.name: feature.categories for feature in features}
 
 
 def snapshot_of_quarter(storage: Storage, quarter: str, options: Options) -> Snapshot:
@@ -48,7 +57,9 @@ def snapshot_of_quarter(storage: Storage, quarter: str, options: Options) -> Sna
     model = load_model(storage, settings.model.version) if needed else None
     if model:
         settings = Options(model=model.model_id).applied_to(settings)
+    suites = read_suites(storage, QUARTER_TABLES)
     raw = {f"{folder}/{file}": data for file, data in inbox.files.items()}
+    raw |= {suite.file: suite.data for suite in suites.by_table.values()}
     return Snapshot(
         settings=settings,
         inbox=inbox,
@@ -57,6 +68,7 @@ def snapshot_of_quarter(storage: Storage, quarter: str, options: Options) -> Sna
         model=model,
         raw_sha256=hashes_of({SETTINGS_FILE: written, **raw}),
         synthetic=storage.read(SYNTHETIC_MARKER) is not None,
+        suites=suites,
     )
 
 
@@ -68,4 +80,9 @@ def snapshot_of_history(storage: Storage) -> Snapshot:
             f"[model] in {SETTINGS_FILE}."
         )
     files = read_files(storage, INBOX, storage.names(INBOX), ["history"])
-    return Snapshot(settings, Inbox(files), synthetic=storage.read(SYNTHETIC_MARKER) is not None)
+    return Snapshot(
+        settings,
+        Inbox(files),
+        synthetic=storage.read(SYNTHETIC_MARKER) is not None,
+        suites=read_suites(storage, ["history"]),
+    )

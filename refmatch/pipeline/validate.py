@@ -24,6 +24,7 @@ from refmatch.intake.table import Tables, case_ids, has, roster_among
 from refmatch.models.record import ModelRecord
 from refmatch.outputs.report.privacy import without_office_files
 from refmatch.pipeline.snapshot import Snapshot
+from refmatch.pipeline.suites import Suites
 from refmatch.settings import Settings
 
 
@@ -49,6 +50,7 @@ class Validator(NamedTuple):
     # Where a family may go is known only once its tables are sound and its terms are back.
     batch: Callable[[Submission, Batch], Judgement]
     history: Callable[[Tables, Inbox, Settings], Judgement]
+    agency: Callable[[Suites, Tables, Context], Judgement]  # runs the agency's own suites
 
 
 @dataclass(frozen=True)
@@ -71,28 +73,39 @@ def validate_quarter(snapshot: Snapshot, validator: Validator) -> tuple[Validate
     submission, findings = _read_quarter(snapshot)
     tables, settings = submission.tables, submission.settings
     first = validator.tables(submission)
-    _require_no_error([*findings, *first.findings])
+    own = _judge_by_agency(snapshot, validator, tables, submission.inbox)
+    _require_no_error([*findings, *first.findings, *own.findings])
     batch = batch_of(tables, settings, submission.carryover)
     second = validator.batch(submission, batch)
     headers = tables["arrivals"].headers if "arrivals" in tables else {}
     groups = {headers[name] for name in settings.report.groups if name in headers}
     findings += [*first.findings, *second.findings]
     results = {**first.results, **second.results}
-    return _validated(tables, findings, results, lambda note: note.column not in groups), batch
+    valid = _validated(tables, findings, results, own, lambda note: note.column not in groups)
+    return valid, batch
 
 
 def validate_history(snapshot: Snapshot, validator: Validator) -> Validated:
     """Return the valid history, or raise TableError with every problem."""
     tables, findings = read_tables(snapshot.inbox.files, Context(snapshot.settings))
     broken, results = validator.history(tables, snapshot.inbox, snapshot.settings)
-    return _validated(tables, [*findings, *broken], results, lambda note: False)
+    own = _judge_by_agency(snapshot, validator, tables, snapshot.inbox)
+    return _validated(tables, [*findings, *broken], results, own, lambda note: False)
+
+
+def _judge_by_agency(
+    snapshot: Snapshot, validator: Validator, tables: Tables, inbox: Inbox
+) -> Judgement:
+    suites, context = snapshot.suites, Context(snapshot.settings, snapshot.features)
+    broken, results = validator.agency(suites, tables, context)
+    return Judgement([*suites.findings, *suites.not_run(inbox.tables), *broken], results)
 
 
 def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
     settings, register = snapshot.settings, snapshot.register
     model = snapshot.model.record if snapshot.model else None
     used, findings = _files_in_use(snapshot)
-    features = {feature.name: feature.categories for feature in model.features} if model else {}
+    features = snapshot.features
     context = Context(settings, features, cases=frozenset(register.standings if register else ()))
     tables, misread = read_tables(used.files, context)
     exported, carryover = frozenset(case_ids(tables, roster_among(tables))), Carryover()
@@ -138,15 +151,20 @@ def _validated(
     tables: Tables,
     findings: list[Finding],
     results: Mapping[str, object],
+    own: Judgement,
     may_quote: Callable[[Finding], bool],
 ) -> Validated:
-    """Sort the findings. A note may quote its cell in the archive only if that cell is archived."""
+    """Sort the findings. A note may quote its cell in the archive only if that cell is archived.
+
+    The agency's `own` rules may look at any cell, so their notes are not archived.
+    """
+    of_reading = in_reading_order(finding for finding in findings if finding.severity == "note")
+    kept = (n if may_quote(n) else replace(n, value=None, read_as=None) for n in of_reading)
+    findings = in_reading_order([*findings, *own.findings])
     _require_no_error(findings)
-    findings = in_reading_order(findings)
     warnings = tuple(finding for finding in findings if finding.severity == "warning")
     notes = tuple(finding for finding in findings if finding.severity == "note")
-    kept = (note if may_quote(note) else replace(note, value=None, read_as=None) for note in notes)
-    records = {**results, "reading": _reading_record(kept)}
+    records = {**results, **own.results, "reading": _reading_record(kept)}
     files = {validation_path(name): json_bytes(record) for name, record in records.items()}
     return Validated(tables, warnings, notes, files)
 

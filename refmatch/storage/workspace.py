@@ -1,4 +1,4 @@
-"""This reads the parts of a workspace that the agency writes: its settings and its inbox."""
+"""This reads the parts of a workspace that the agency writes: its settings, inbox and suites."""
 
 import re
 
@@ -8,6 +8,7 @@ from refmatch.storage import Storage, open_storage
 
 INBOX = "inbox"
 READY = "READY"
+SUITES = "suites"  # outside the inbox, so that the export cannot change the rules that judge it
 QUARTER_PATTERN = r"[0-9]{4}Q[1-4]"
 
 # While this file is in a workspace, every report from it says that its data is synthetic.

@@ -5,7 +5,7 @@ from importlib.resources import files
 from refmatch.domain.schema import columns_of, family_columns
 from refmatch.settings import SETTINGS_FILE, parse_settings
 from refmatch.storage import Storage
-from refmatch.storage.workspace import INBOX
+from refmatch.storage.workspace import INBOX, SUITES
 
 _INBOX_NOTE = """\
 Put each quarter's tables in a folder here, named like 2026Q3:
@@ -24,6 +24,15 @@ for each office. `refmatch forms` writes a form and a workbook to collect choice
 A scheduled run waits for an empty file named READY in the quarter's folder. Put it there last.
 
 To train a model, put history.csv beside this file. The templates folder has each table's header.
+"""
+_SUITES_NOTE = """\
+Put any rules of your own here, as Great Expectations suites named for their tables. Every run
+checks them. For example, with this in arrivals.json no family may be over 12:
+
+    {"name": "Our rules", "expectations": [
+        {"type": "expect_column_values_to_be_between",
+         "kwargs": {"column": "size", "max_value": 12}}
+    ]}
 """
 
 
@@ -44,8 +53,10 @@ def write_blank_workspace(storage: Storage) -> dict[str, bool]:
         "overrides": list(columns_of("overrides")),
         "withdrawals": list(columns_of("withdrawals")),
     }
+    notes = {f"{INBOX}/README.txt": _INBOX_NOTE, f"{SUITES}/README.txt": _SUITES_NOTE}
+    contents = {SETTINGS_FILE: settings} | {key: note.encode() for key, note in notes.items()}
     # Templates stay out of the inbox, where an empty scores.csv would displace the model.
-    contents = {SETTINGS_FILE: settings, f"{INBOX}/README.txt": _INBOX_NOTE.encode()} | {
+    contents |= {
         f"templates/{name}.csv": f"{','.join(header)}\n".encode()
         for name, header in headers.items()
     }
