@@ -14,8 +14,14 @@ _PASSING_FAULTS = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ESTALE, errno.ETI
 _ADVICE: dict[int | None, str] = {
     errno.ENOSPC: " Free some space and try again; nothing is half published.",
     errno.EACCES: " What refmatch writes is private to the account that wrote it.",
-    errno.ENOTSUP: " refmatch needs a file system with hard links.",
 }
+# A link fails so where the file system has none: EPERM on Linux, ENOTSUP on macOS, EINVAL on
+# Windows, and the others on some mounted drives.
+_NO_HARD_LINKS = {errno.EPERM, errno.ENOTSUP, errno.EINVAL, errno.EOPNOTSUPP, errno.ENOSYS}
+
+
+class NoHardLinksError(StorageError):
+    """The file system cannot give a whole file its name without the risk of replacing another."""
 
 
 class LocalStorage:
@@ -43,6 +49,14 @@ class LocalStorage:
             for folder in path.parents[: len(Path(key).parts)]:
                 _sync_folder(folder)
         return is_new
+
+    def create_copy(self, key: str, data: bytes) -> bool:
+        """Do as `create` does, but also without hard links, since a copy can be made again."""
+        try:
+            return self.create(key, data)
+        except NoHardLinksError:
+            with self._faults("write", key):
+                return _write_in_place(self._root / key, data)
 
     def stays_within(self, folder: str, key: str) -> bool:
         inside, target = (os.path.realpath(self._root / name) for name in (folder, key))
@@ -77,11 +91,41 @@ def _write_new(path: Path, data: bytes) -> bool:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        os.link(unfinished, path)
+        _link(unfinished, path)
     except FileExistsError:
         return False
     finally:
         Path(unfinished).unlink()
+    return True
+
+
+def _link(unfinished: str, path: Path) -> None:
+    try:
+        os.link(unfinished, path)
+    except OSError as error:
+        if error.errno not in _NO_HARD_LINKS:
+            raise
+        raise NoHardLinksError(
+            f"Cannot write {path}: {error.strerror}. A workspace needs a file system with hard "
+            "links, which most USB sticks and some shared drives lack. Move it to a local disk "
+            "or to S3. A folder given as --out may be anywhere."
+        ) from None
+
+
+def _write_in_place(path: Path, data: bytes) -> bool:
+    """Write a file unless its name is taken. A writer that is killed leaves part of it."""
+    try:
+        file = open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600))  # noqa: SIM115
+    except FileExistsError:
+        return False
+    try:
+        with file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+    except BaseException:
+        path.unlink()
+        raise
     return True
 
 
@@ -97,6 +141,9 @@ def _sync_folder(folder: Path) -> None:
         handle = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(handle)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some drives sync only files
+                raise
         finally:
             os.close(handle)
 
@@ -106,8 +153,13 @@ def copy_out(files: Mapping[str, bytes], out: Path) -> None:
     if out.is_file():
         raise InputError(f"{out} is a file. Give a folder as --out.")
     folder = LocalStorage(out)
+
+    def taken(path: str) -> InputError:
+        return InputError(f"{folder.address(path)} holds something else. Choose another --out.")
+
     for path, data in files.items():
         if folder.read(path) not in (None, data):
-            raise InputError(f"{folder.address(path)} holds something else. Choose another --out.")
+            raise taken(path)
     for path, data in files.items():
-        folder.create(path, data)
+        if not folder.create_copy(path, data) and folder.read(path) != data:
+            raise taken(path)

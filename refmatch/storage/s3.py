@@ -21,7 +21,10 @@ _PASSING_FAULTS = (
     exceptions.IncompleteReadError,
 )
 _ADVICE = {
-    "AccessDenied": " refmatch needs s3:ListBucket, s3:GetObject and, to write, s3:PutObject.",
+    "AccessDenied": (
+        " refmatch needs s3:ListBucket, s3:GetObject and, to write, s3:PutObject. Under a "
+        "customer-managed key it also needs kms:Decrypt and, to write, kms:GenerateDataKey."
+    ),
     "NoSuchBucket": " Check its name, or create it first.",
     "NotImplemented": " refmatch needs a store with create-only writes (If-None-Match).",
 }

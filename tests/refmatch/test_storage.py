@@ -1,3 +1,4 @@
+import errno
 import os
 import stat
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +8,7 @@ import pytest
 
 from refmatch.errors import InputError, StorageError, TransientStorageError
 from refmatch.storage import open_storage
+from refmatch.storage.local import copy_out
 from tests.support.machine import free_port
 
 
@@ -48,6 +50,54 @@ def test_a_full_disk_leaves_no_part_of_a_file(local, monkeypatch):
     with pytest.raises(StorageError, match="No space left"):
         local.storage.create("a/b", b"data")
     assert local.storage.names("a") == ["earlier"]
+
+
+@pytest.fixture(params=[errno.EPERM, errno.ENOTSUP, errno.EINVAL], ids=errno.errorcode.get)
+def no_hard_links(request, monkeypatch):
+    def refuse(*_):
+        raise OSError(request.param, os.strerror(request.param))
+
+    monkeypatch.setattr(os, "link", refuse)
+
+
+@pytest.mark.usefixtures("no_hard_links")
+def test_out_needs_no_hard_links_and_still_replaces_nothing(local):
+    out = Path(local.address, "out")
+    for _ in range(2):
+        copy_out({"a": b"1", "inner/b": b"2"}, out)
+    with pytest.raises(InputError, match="holds something else"):
+        copy_out({"c": b"3", "a": b"other"}, out)
+    assert not local.storage.create_copy("out/a", b"other")
+    assert local.files("out") == {"a": b"1", "inner/b": b"2"}
+    assert stat.S_IMODE((out / "a").stat().st_mode) == 0o600
+
+
+@pytest.mark.usefixtures("no_hard_links")
+def test_a_stick_that_fills_up_keeps_no_part_of_a_copy(local, monkeypatch):
+    sync = os.fsync
+
+    def full_once_named(handle):
+        if Path(local.address, "a").exists():
+            raise OSError(errno.ENOSPC, "No space left on device")
+        sync(handle)
+
+    monkeypatch.setattr(os, "fsync", full_once_named)
+    with pytest.raises(StorageError, match="No space left"):
+        copy_out({"a": b"1"}, Path(local.address))
+    assert local.storage.names("") == []
+
+
+@pytest.mark.usefixtures("no_hard_links")
+def test_a_workspace_without_hard_links_is_told_to_move(local):
+    with pytest.raises(StorageError, match=r"needs a file system with hard links.*Move it"):
+        local.storage.create("a", b"1")
+    assert local.storage.names("") == []
+
+
+def test_a_folder_in_the_way_of_a_copy_is_reported(tmp_path):
+    (tmp_path / "a").mkdir()
+    with pytest.raises(InputError, match="holds something else"):
+        copy_out({"a": b"1"}, tmp_path)
 
 
 def test_a_missing_bucket_is_named_and_not_worth_retrying(s3_server):
