@@ -16,7 +16,7 @@ class Check(Enum):
     LEDGER = "The ledgers' chains are whole, and each entry agrees with its run"
     SEQUENCE = "Each run was one that publishing allows after the runs before it"
     CARRYOVER = "The seats and cases taken from earlier quarters are what those left"
-    SEED = "The lottery's seed is the one stored for the quarter, and came from where it says"
+    SEED = "The lottery's seed, and where it came from, are as stored for the quarter"
     MODELS = "Scores and preferences that a model gave are the stored model's"
     NOTED_HASH = "The hash that was noted earlier is still there"
     TRUE_INPUTS = "The inputs, and any supplied scores, are the agency's true ones"
