@@ -9,7 +9,11 @@ INSTALL := $(BIN)/python -m pip install $(PINNED)
 debian = if [ ! -e $(1) ] && command -v apt-get >/dev/null && [ "$$(id -u)" = 0 ]; then apt-get update -qq \
 	&& DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $(2); fi
 
-.PHONY: demo install test lint bench soak study
+# SeaweedFS is a real S3 server. Whichever of these programs is present installs it from conda-forge.
+CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
+SEAWEEDFS := $(CURDIR)/.venv/seaweedfs
+
+.PHONY: demo install test lint bench soak study seaweedfs
 
 demo: .venv/installed
 	$(BIN)/refmatch demo
@@ -27,9 +31,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-soak: .venv/installed-dev
+soak: .venv/installed-dev seaweedfs
 	@$(call debian,/usr/lib/postgresql,postgresql)
-	$(BIN)/pytest -m soak -o faulthandler_timeout=0 --durations 0
+	PATH="$(SEAWEEDFS)/bin:$$PATH" $(BIN)/pytest -m soak -k "$(ONLY)" -o faulthandler_timeout=0 --durations 0
+
+seaweedfs: .venv/created
+	@if [ -x "$(SEAWEEDFS)/bin/weed" ] || command -v weed >/dev/null; then :; \
+	elif [ -n "$(CONDA)" ]; then echo "Installing SeaweedFS from conda-forge into .venv/seaweedfs."; \
+		"$(CONDA)" create --yes --quiet --prefix "$(SEAWEEDFS)" --override-channels --channel conda-forge seaweedfs=4.18; \
+	else echo "The tests on a real S3 server will skip. They need micromamba, mamba or conda to install SeaweedFS, or its weed on the PATH."; fi
 
 study: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks study

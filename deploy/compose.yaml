@@ -1,12 +1,10 @@
 # Prefect on PostgreSQL, with a worker for a workspace on S3. See docs/deployment.md.
 name: refmatch
 
-x-refmatch: &refmatch
+# The server alone builds the image, since builds of one tag can collide. These services reuse it.
+x-built-by-server: &built-by-server
   image: refmatch
-  pull_policy: build
-  build:
-    context: ..
-    dockerfile: deploy/Dockerfile
+  pull_policy: never
 
 x-client: &client
   PREFECT_API_URL: http://server:4200/api
@@ -35,7 +33,11 @@ services:
       retries: 24
 
   server:
-    <<: *refmatch
+    image: refmatch
+    pull_policy: build
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
     restart: unless-stopped
     command: [prefect, server, start]
     environment:
@@ -48,6 +50,7 @@ services:
       PREFECT_SERVER_DATABASE_NAME: prefect
       PREFECT_SERVER_DATABASE_USER: prefect
       PREFECT_SERVER_DATABASE_PASSWORD: *password
+      # Leases are kept on the volume. One kept in memory is lost on a restart, and its run crashes.
       PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE: prefect.server.concurrency.lease_storage.filesystem
       PREFECT_UI_URL: &origin ${PREFECT_ORIGIN:-http://127.0.0.1:4200}
       PREFECT_SERVER_CORS_ALLOWED_ORIGINS: *origin
@@ -66,7 +69,7 @@ services:
       retries: 36
 
   deploy:
-    <<: *refmatch
+    <<: *built-by-server
     command:
       - sh
       - -ec
@@ -78,7 +81,7 @@ services:
       server: {condition: service_healthy}
 
   worker:
-    <<: *refmatch
+    <<: *built-by-server
     restart: unless-stopped
     init: true
     command: [prefect, worker, start, --pool, refmatch]

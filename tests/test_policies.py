@@ -49,6 +49,26 @@ def become(bucket, monkeypatch):
     return become
 
 
+def test_the_policy_for_minio_is_the_flows_without_its_condition():
+    strict, minio = (
+        json.loads((POLICIES / f"{role}.json").read_text())["Statement"]
+        for role in ("flow", "flow-minio")
+    )
+    assert not any("Condition" in statement for statement in minio)
+    assert [(one["Effect"], one["Action"], one["Resource"]) for one in minio] == [
+        (one["Effect"], one["Action"], one["Resource"]) for one in strict
+    ]
+
+
+def test_the_lifecycle_rule_is_valid_and_erases_only_the_inboxs_old_versions(s3_server):
+    s3_server.create_bucket(Bucket="versioned")
+    rules = json.loads((POLICIES.parent / "lifecycle.json").read_text())
+    s3_server.put_bucket_lifecycle_configuration(Bucket="versioned", LifecycleConfiguration=rules)
+    (rule,) = s3_server.get_bucket_lifecycle_configuration(Bucket="versioned")["Rules"]
+    assert rule["Filter"] == {"Prefix": "PREFIX/inbox/"}
+    assert rule["Expiration"] == {"ExpiredObjectDeleteMarker": True}
+
+
 @pytest.mark.usefixtures("prefect_server")
 def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
     bucket.fill(MODEL_SETTINGS + "[sweep]\nlotteries = 0", scores=None)
@@ -73,6 +93,9 @@ def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
         ("flow", "PutObject", "refmatch.toml"),
         ("export", "GetObject", "runs/2026Q3/x/assignments.csv"),
         ("export", "PutObject", "ledger/000002.json"),
+        ("export", "PutObject", "suites/arrivals.json"),
+        ("export", "DeleteObject", "suites/arrivals.json"),
+        ("flow-minio", "PutObject", "suites/arrivals.json"),
         ("auditor", "GetObject", "inbox/2026Q3/arrivals.csv"),
         ("auditor", "PutObject", "runs/2026Q3/x/assignments.csv"),
     ],

@@ -105,7 +105,7 @@ class Columns:
             sizes = pd.concat([part.values for part in parts], axis=1).sum(axis=1, min_count=1)
             texts = sizes.map(lambda size: None if pd.isna(size) else f"{size:g}").astype(object)
             for name, part in zip(found, parts, strict=True):
-                rows = [finding.row for finding in part.unreadable]
+                rows = [finding.row for finding in part.unreadable if finding.row]
                 texts[rows] = self.table.cells[name][rows]  # so that the sum is no number either
             return {"size": texts}
         if not self.table.has("case_id") or is_silent_on_size(self.table):

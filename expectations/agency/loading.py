@@ -99,7 +99,11 @@ def _rule(log: Log, number: int, written: Any, parameters: Mapping[str, Any]) ->
             for name, value in dict(written.get("kwargs") or {}).items()
             if name not in _HOW_TO_RUN
         }
-        given = written | {"kwargs": arguments, "id": None, "rendered_content": None}
+        given: dict[str, Any] = written | {
+            "kwargs": arguments,
+            "id": None,
+            "rendered_content": None,
+        }
         expectation = ExpectationConfiguration(**given).to_domain_obj()
     except Exception as error:  # each expectation checks its arguments in its own way
         problem, fix = f"expectation {number} is not valid", "Correct its kwargs or its severity."
