@@ -1,5 +1,6 @@
 """The three deployments of a workspace."""
 
+import warnings
 from datetime import UTC, datetime, timedelta
 
 from prefect import get_client
@@ -9,6 +10,7 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from flows.audit import verify_archive
+from flows.leases import lease_warnings
 from flows.quarterly import quarterly_allocation
 from flows.training import train_model
 from refmatch.common import progress
@@ -40,6 +42,8 @@ def deployments_of(
 
 def read_workspace(address: str) -> dict[str, str]:
     """The step by which deploy/prefect.yaml learns the schedule."""
+    for warning in lease_warnings():
+        warnings.warn(warning, stacklevel=1)  # `prefect deploy` shows a step's warnings
     storage = open_storage(address)
     schedule = load_settings(storage).require_threshold().schedule
     return {"address": storage.address(), "cron": schedule.cron, "timezone": schedule.timezone}

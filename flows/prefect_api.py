@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from flows.leases import LEASE_SETTING, LEASES_ON_DISK
 from refmatch.common import progress
 from refmatch.errors import RefmatchError
 
@@ -16,6 +17,8 @@ _COMMAND_DEFAULTS = {
     "PREFECT_SERVER_EPHEMERAL_ENABLED": "true",
     # A first start builds the database, which takes longer than Prefect's own limit of 20.
     "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "180",
+    # A temporary server shares its database with that of `serve`, so it must see the same leases.
+    LEASE_SETTING: LEASES_ON_DISK,
     # The command shows its own progress and errors. The API still gets Prefect's full log.
     CONSOLE_LEVEL: "CRITICAL",
 }

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from flows.leases import LEASE_SETTING, LEASES_ON_DISK
 from refmatch.errors import RefmatchError
 
 HOST = "127.0.0.1"
@@ -23,9 +24,7 @@ def running_server(port: int, home: Path) -> Iterator[str]:
     _require_free(port)
     origin, log = f"http://{HOST}:{port}", home / "refmatch-server.log"
     defaults = {
-        # A lease that only memory holds would leave the allocation's one slot taken after a stop.
-        "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": "prefect.server.concurrency.lease_storage"
-        ".filesystem",
+        LEASE_SETTING: LEASES_ON_DISK,
         # By default any web page in the operator's browser could use the API.
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": origin,
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",

@@ -7,6 +7,7 @@ from cyclopts import Parameter, validators
 
 from flows.cli import terminal
 from flows.cli.app import Workspace, app
+from flows.leases import lease_warnings
 from flows.prefect_api import CONSOLE_LEVEL, prefect_api
 from flows.stopping import keep_interrupts_from_children
 from refmatch.errors import InputError
@@ -43,6 +44,7 @@ def serve(workspace: Workspace, /, *, port: Port = 4200, name: str | None = None
         moment = serving.next_run(schedule)
         deployments = deployments_of(storage.address(), schedule, name)
         require_no_rival(storage.address(), deployments[0].name, alone=alone)
+        terminal.warn(lease_warnings())
         lines = [
             f"Serving {storage.address()}",
             f"Prefect UI: {get_current_settings().ui_url}",

@@ -48,7 +48,7 @@ def cross_validate(persons: TrainingSet, depth: int) -> Trial:
 
     `xgboost.cv` gives the same answer, but also scores the training rows after every tree.
     """
-    import xgboost
+    from refmatch.models.library import xgboost
 
     parameters = _parameters(persons.sample, depth)
     data = _matrix(persons.inputs, persons.categorical, persons.sample.outcomes)
@@ -70,7 +70,7 @@ def cross_validate(persons: TrainingSet, depth: int) -> Trial:
 
 def fit(persons: TrainingSet, trial: Trial) -> bytes:
     """Fit the trial's depth and number of trees to every row, and return the model as JSON."""
-    import xgboost
+    from refmatch.models.library import xgboost
 
     data = _matrix(persons.inputs, persons.categorical, persons.sample.outcomes)
     booster = xgboost.train(_parameters(persons.sample, trial.depth), data, trial.count)
@@ -79,14 +79,14 @@ def fit(persons: TrainingSet, trial: Trial) -> bytes:
 
 def predict(json: bytes, inputs: Sequence[Floats], categorical: Sequence[bool]) -> list[Floats]:
     """Return one model's predictions for each of several inputs."""
-    import xgboost
+    from refmatch.models.library import xgboost
 
     booster = xgboost.Booster(model_file=bytearray(json))
     return [booster.predict(_matrix(rows, categorical)).astype(np.float64) for rows in inputs]
 
 
 def version() -> str:
-    import xgboost
+    from refmatch.models.library import xgboost
 
     return xgboost.__version__
 
@@ -120,7 +120,7 @@ def _error(booster: "xgboost.Booster", test: "xgboost.DMatrix") -> float:
 def _matrix(
     inputs: Floats, categorical: Sequence[bool], outcomes: Floats | None = None
 ) -> "xgboost.DMatrix":
-    import xgboost
+    from refmatch.models.library import xgboost
 
     kinds = ["c" if is_category else "q" for is_category in categorical]
     return xgboost.DMatrix(

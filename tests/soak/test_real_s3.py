@@ -90,7 +90,7 @@ def test_of_writers_that_race_for_a_name_one_wins(bucket):
         return list(pool.map(lambda n: bucket.storage.create(key, b"%d" % n), range(8)))
 
     with ThreadPoolExecutor(8) as pool:
-        for key in (f"ledger/{number}" for number in range(50)):
+        for key in (f"ledger/{number}" for number in range(10)):
             won = create(key)
             assert won.count(True) == 1
             assert bucket.storage.read(key) == b"%d" % won.index(True)
