@@ -145,7 +145,8 @@ def _failures(
         return
     for row in rows:
         file, number, header = table.place(row, column)
-        value = table.text_at(row, column)
+        is_blank = column in table.matrix.columns and pd.isna(table.matrix.at[row, column])
+        value = None if is_blank else table.text_at(row, column)
         yield replace(failure, file=file, row=number, column=header, value=value, alias=says)
 
 

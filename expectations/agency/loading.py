@@ -109,8 +109,18 @@ def _rule(log: Log, number: int, written: Any, parameters: Mapping[str, Any]) ->
         problem, fix = f"expectation {number} is not valid", "Correct its kwargs or its severity."
         log.error(problem, fix, value=" ".join(str(error).split()))
         return None
+    if _mixes_kinds(arguments.get("value_set")):
+        problem = f"expectation {number} lists both numbers and text, so only one kind could match"
+        log.error(problem, "Put every value of its value_set in quotation marks, or none.")
+        return None
     wording = written.get("description") or json.dumps(arguments, ensure_ascii=False)
     return AgencyRule(number, expectation, SEVERITIES[expectation.severity.value], str(wording))
+
+
+def _mixes_kinds(values: Any) -> bool:
+    if not isinstance(values, list):
+        return False
+    return len({isinstance(value, str) for value in values if value is not None}) > 1
 
 
 def _filled_in(value: Any, parameters: Mapping[str, Any]) -> Any:

@@ -178,6 +178,8 @@ def test_every_row_at_fault_is_found():
 
 def test_scores_and_choices_point_back_to_their_files():
     assert places(suite(between("north", max_value=0.8)), "scores") == [(2, "North", "0.9")]
+    filled = suite(rule("column_values_to_not_be_null", column="North"))
+    assert places(filled, "scores", scores="case_id,North,West\n7,,1\n") == [(2, "North", None)]
     choices = "case_id,Choice 1,Choice 2\n007,South,West\n7,West,North\n"
     not_west = rule("column_values_to_not_be_in_set", column="Choice 1", value_set=["West"])
     no_third = rule("column_values_to_be_null", column="choice_3")
@@ -198,6 +200,10 @@ def test_scores_and_choices_point_back_to_their_files():
         (suite(between("size", max_valu=1)), "expectation 1 is not valid"),
         (suite(between("size", max_value={"$PARAMETER": "MARKER"})), "expectation 1 is not valid"),
         (suite(between("size", severity="MARKER", max_value=1)), "expectation 1 is not valid"),
+        (
+            suite(rule("column_values_to_not_be_in_set", column="size", value_set=[13, "MARKER"])),
+            "both numbers and text",
+        ),
         (suite(between("MARKER", severity="info", max_value=1)), "names a column"),
         (suite(rule("column_values_to_match_regex", column="zip", regex="(MARKER")), "be run"),
         (suite(between("size", max_value=1, **ZIP | {"row_condition": "MARKER > 1"})), "be run"),
