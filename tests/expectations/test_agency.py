@@ -273,5 +273,5 @@ def test_the_history_meets_its_suite_and_its_results_are_the_same_each_time(loca
     assert "validation/suites.history.json" in first
     local.write("suites/history.json", suite(between("age", min_value=70)))
     stricter = replace(snapshot, suites=read_suites(local.storage, ["history"]))
-    with pytest.raises(TableError, match="has 30 problems"):
+    with pytest.raises(TableError, match=r"suites/history\.json is not met .*\(30 times\)"):
         validate_history(stricter, VALIDATOR)
