@@ -70,8 +70,30 @@ def form_code(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_.-]|^-", lambda other: f"u{ord(other[0]):x}.", name)
 
 
+def as_number(text: str) -> str | None:
+    """Return what a text becomes when KoboToolbox's workbook stores it as a number, if it does."""
+    try:
+        return f"{float(text):.15g}"  # a workbook keeps 15 digits
+    except ValueError:
+        return None
+
+
+def case_code(case: str) -> str:
+    """Return a case's value in a form. It never looks like a number, so that 007 stays 007."""
+    code = form_code(case)
+    return f"ID_{code}" if as_number(code) else code
+
+
+def case_label(case: str) -> str:
+    """Return what a form shows for a case, which never looks like a number either."""
+    label = form_label(case)
+    return f"ID {label}" if as_number(label) else label
+
+
 def location_code(name: str) -> str:
-    return form_code(name.replace(" ", "_"))
+    """Return a location's value in a form, which comes back unchanged from any export."""
+    code = form_code(name.replace(" ", "_"))
+    return code if as_number(code) in (None, code) else f"ID_{code}"
 
 
 def form_label(text: str) -> str:

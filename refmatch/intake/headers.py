@@ -1,6 +1,7 @@
 """Which of our columns each of a file's headers is."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from refmatch.common.wording import nearest
@@ -9,6 +10,7 @@ from refmatch.domain.spelling import header_key
 from refmatch.intake.choices.headers import choice_header, is_choice_column
 from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding
+from refmatch.intake.header_rows import join_header_rows
 from refmatch.intake.raw_table import RawTable
 from refmatch.settings import SETTINGS_FILE
 
@@ -43,7 +45,33 @@ class Names:
             return self._locations.find_label(header)
         return self._locations.find(header) if self._table in MATRICES else None
 
+    def any_name(self, header: str) -> str | None:
+        return (self.ours(header) or self.location(header)) if header else None
+
+    def without_groups(self, row: Sequence[str]) -> list[str]:
+        """Return the headers, with `group/name` as `name` where no other column has that name."""
+        # ODK Central joins with a hyphen, which in any other file is part of a name.
+        mark = "-" if "meta-instanceID" in row else "/"
+        parts = {at: text.rpartition(mark) for at, text in enumerate(row) if mark in text}
+        if not parts:
+            return list(row)
+        headers, plain = list(row), set(row)
+        taken = set(map(self.any_name, row))
+        sizes = Counter(group for group, _, _ in parts.values())
+        for at, (group, _, last) in parts.items():
+            # A question's ticked boxes are headed `question/answer`, beside the question itself.
+            if group in plain or group.endswith(" ") or self.by_setting(row[at]):
+                continue
+            # One header alone may be a pair of towns, such as Dallas/Fort Worth.
+            is_place = self._table in MATRICES and sizes[group] > 1 and self.location(last)
+            is_ours = self.by_setting(last) or self.ours(last)
+            is_free = self.any_name(last) not in taken and not self.any_name(row[at])
+            if (is_ours or is_place) and is_free:
+                headers[at] = last
+        return headers
+
     def recognised(self, row: Sequence[str]) -> int:
+        row = self.without_groups(row)
         names = {self.ours(cell) for cell in row if cell} - {None}
         if self._table == "preferences" and "case_id" not in names:
             return len(names)  # its other rows are full of locations too
@@ -52,16 +80,18 @@ class Names:
 
 def name_columns(raw: RawTable) -> None:
     names, log = Names(raw.name, raw.context), raw.log
+    join_header_rows(raw, names.any_name)
     if raw.name in MATRICES:
         _make_room_for_ids(raw, names)
-    by_setting = {names.by_setting(header) for header in raw.header if header}
+    headers = names.without_groups(raw.header)
+    by_setting = {names.by_setting(header) for header in headers if header}
     repeated = []
-    for at, header in enumerate(raw.header):
-        name = header and (names.ours(header) or names.location(header))
+    for at, header in enumerate(headers):
+        name = names.any_name(header)
         if not name or (name in by_setting and not names.by_setting(header)):
             continue
         if name in raw.used:
-            repeated.append(header)
+            repeated.append(raw.header[at])
         raw.used.setdefault(name, at)
     if repeated:
         problem, fix = "two columns have the same name or meaning", "Rename or remove one."

@@ -15,10 +15,19 @@ class Layout(Enum):
     LIST = "a list in one cell"
 
 
+class Question(NamedTuple):
+    """These are the columns that hold one question's answers."""
+
+    layout: Layout
+    columns: dict[str, int]  # the position of each, by our name
+    wordings: list[str]  # what the headers say besides locations, from the lowest rank up
+
+
 class Pick(NamedTuple):
-    rank: int
+    rank: float  # until the direction is settled, any number that the file gives
     location: str  # as capacities spell it, if it is known
     place: Place
+    written: str = ""  # the rank's own cell, if it has one
 
 
 class Stamp(NamedTuple):

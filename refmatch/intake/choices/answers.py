@@ -4,45 +4,32 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from refmatch.domain.spelling import NOTHING, folded
-from refmatch.intake.choices.answer import Answer, Layout, Pick, Stamp
-from refmatch.intake.choices.headers import rank_of
-from refmatch.intake.choices.layouts import choose_layout
+from refmatch.intake.choices.answer import Answer, Layout, Pick
+from refmatch.intake.choices.direction import settle_direction
+from refmatch.intake.choices.headers import number_in
+from refmatch.intake.choices.layouts import choose_question
 from refmatch.intake.choices.lists import ListReader
-from refmatch.intake.dates import orders_shown
+from refmatch.intake.choices.scales import report_no_rank
+from refmatch.intake.choices.submissions import reviewed, stamps_of
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import Place, rank_of_column
 
-_REJECTED = ("rejected", "notapproved", "validationstatusnotapproved")
 _NO_CHOICE = NOTHING | {"nopreference", "nochoice"}
 
 
 def read_answers(raw: RawTable) -> list[Answer]:
-    layout, names = choose_layout(raw)
-    answers = list(_blank_answers(raw))
-    _READERS[layout](raw, names, answers)
-    answers = _without_rejected(raw, answers)
-    if layout is Layout.LONG:
-        answers = list(_gathered(answers))
-    for answer in answers:
-        answer.put_in_order()
-    return answers
-
-
-def _blank_answers(raw: RawTable) -> Iterator[Answer]:
-    """One for each row."""
-    stamps = {}
-    if "submitted_at" in raw.used:
-        _blank_nothing(raw, "submitted_at")
-        times = list(_cells(raw, "submitted_at"))
-        setting = raw.context.settings.files.dates
-        orders = frozenset([setting]) if setting else orders_shown(text for _, text, _ in times)
-        for index, text, place in times:
-            # KoboToolbox keeps this column in UTC, and does not say so.
-            in_utc = place.column == "_submission_time" and len(text) == len("2026-01-31T10:00:00")
-            stamps[index] = Stamp(f"{text}Z" if in_utc else text, orders, place)
+    question = choose_question(raw)
     title = raw.title(raw.used["case_id"])
-    for index, (row, case) in enumerate(zip(raw.rows, raw.column("case_id"), strict=True)):
-        yield Answer(case, Place(raw.log.file, row, title), stamps.get(index))
+    answers = [
+        Answer(case, Place(raw.log.file, row, title), stamp)
+        for row, case, stamp in zip(raw.rows, raw.column("case_id"), stamps_of(raw), strict=True)
+    ]
+    _READERS[question.layout](raw, list(question.columns), answers)
+    answers = reviewed(raw, answers)
+    if question.layout is Layout.LONG:
+        answers = list(_gathered(raw, answers))
+    settle_direction(raw, question, answers)
+    return answers
 
 
 def _wide(raw: RawTable, names: list[str], answers: list[Answer]) -> None:
@@ -85,42 +72,33 @@ def _list(raw: RawTable, names: list[str], answers: list[Answer]) -> None:
 
 
 def _add_ranked(answer: Answer, rank: str | None, at: Place, location: str, place: Place) -> None:
-    if number := rank and rank_of(rank):
-        answer.picks.append(Pick(number, location, place))
+    if rank and (number := number_in(rank)) is not None:
+        answer.picks.append(Pick(number, location, place, rank))
     else:
-        fix = "Write 1 for the first choice, and leave out a location that is not chosen."
-        answer.report(at, "the rank is not a whole number of 1 or more", fix, "error", rank)
+        report_no_rank(answer, at, rank)
 
 
-def _gathered(rows: list[Answer]) -> Iterator[Answer]:
-    """A case's rows are one answer, unless its ranks start again at another time."""
+def _gathered(raw: RawTable, rows: list[Answer]) -> Iterator[Answer]:
+    """Join a case's rows into one answer, unless its ranks start again at another time."""
     by_case = defaultdict(list)
     for row in rows:
         by_case[row.case or row.place].append(row)
+    best_last = raw.context.settings.preferences.order == "best-last"
     for own in by_case.values():
         by_time = defaultdict(list)
         for row in own:
             by_time[row.stamp and row.stamp.text].append(row)
         parts = list(map(_merged, by_time.values()))
-        complete = all(not part.picks or min(part.picks).rank == 1 for part in parts)
-        yield from parts if complete else [_merged(own)]
+        starts = {min(part.picks).rank for part in parts if part.picks}
+        # Points start anywhere, so there it counts that some rows were sent together.
+        together = best_last and any(len(part.picks) > 1 for part in parts)
+        yield from parts if starts <= {0} or starts <= {1} or together else [_merged(own)]
 
 
 def _merged(rows: list[Answer]) -> Answer:
     picks = [pick for row in rows for pick in row.picks]
     findings = [finding for row in rows for finding in row.findings]
     return Answer(rows[0].case, rows[0].place, rows[0].stamp, picks, findings)
-
-
-def _without_rejected(raw: RawTable, answers: list[Answer]) -> list[Answer]:
-    if "review_state" not in raw.used:
-        return answers
-    states = _cells(raw, "review_state")
-    rejected = {place.row for _, state, place in states if folded(state) in _REJECTED}
-    for row in sorted(rejected):
-        fix = "Approve it in the form tool if it should count."
-        raw.log.warn("a rejected submission is not read", fix, row=row)
-    return [answer for answer in answers if answer.place.row not in rejected]
 
 
 def _location(raw: RawTable, text: str) -> str | None:

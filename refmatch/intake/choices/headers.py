@@ -1,8 +1,9 @@
 """The headers that people and form tools put over choices."""
 
 import re
+from functools import lru_cache
 
-from refmatch.domain.spelling import header_key, tag_of, undotted
+from refmatch.domain.spelling import header_key, plain_text, tag_of, undotted
 
 _NAMES = {
     "case_id": "caseid",
@@ -10,21 +11,31 @@ _NAMES = {
     "location": "location",
     "choice": "choice preference",  # a location, a rank or a list, as its neighbours show
     "choices": "choices preferences ranking rankings rankedchoices rankedlocations locations",
-    "submitted_at": "submittedat submitted submittedon datesubmitted submissiondate "
-    "submissiontime submissiontimestamp timestamp completiontime",
+    "submitted_at": "submittedat submitted submittedon datesubmitted submitdate "
+    "submissiondate submissiontime submissiontimestamp timestamp completiontime",
     "review_state": "reviewstate validationstatus",
 }
 _BY_KEY = {key: name for name, keys in _NAMES.items() for key in keys.split()}
 
-_ORDINALS = (
+ORDINALS = (
     *("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"),
     *("tenth", "eleventh", "twelfth", "thirteenth", "fourteenth", "fifteenth"),
 )
 _NOUN = "(?:(?:location)?(?:choice|preference)|pref|rank|option)"
-_ORDINAL = rf"[0-9]{{1,4}}(?:st|nd|rd|th)|{'|'.join(_ORDINALS)}"
+_ORDINAL = rf"[0-9]{{1,4}}(?:st|nd|rd|th)|{'|'.join(ORDINALS)}"
 _RANKED = re.compile(
     rf"{_NOUN}(?:no|number)?([0-9]{{1,4}})|({_ORDINAL}){_NOUN}?(?:location)?|([0-9]{{1,4}}){_NOUN}"
 )
+# The first ordinals of French, Spanish, Portuguese, Italian and German, with any ending.
+_OTHER_ORDINALS = (
+    "premi[eè]re?|primer[oa]?|primeir[oa]|prim[oa]|erste[rs]?|erstwahl|erstwunsch",
+    "deuxi[eè]me|second[eoa]|segund[oa]|zweite[rs]?|zweitwahl|zweitwunsch",
+    "troisi[eè]me|tercer[oa]?|terceir[oa]|terz[oa]|dritte[rs]?|drittwahl|drittwunsch",
+    "quatri[eè]me|[cq]uart[oa]|vierte[rs]?",
+    "cinqui[eè]me|quint[oa]|fünfte[rs]?",
+)
+_OTHER_ORDINAL = re.compile("|".join(f"({words})" for words in _OTHER_ORDINALS))
+_NUMBER = re.compile(r"[0-9]{1,9}(?:[.,][0-9]+)?")
 
 
 def choice_header(header: str) -> str | None:
@@ -49,8 +60,31 @@ def rank_of(cell: str) -> int | None:
     return _rank_in_words(cell)
 
 
+def ranks_in(text: str) -> list[int]:
+    """List each number and ordinal in a text, whatever words stand round them."""
+    ranks = []
+    for word in re.findall(r"\d{1,9}|[^\W\d]+", plain_text(text)):
+        if word.isdecimal():
+            ranks.append(int(word))
+        elif word in ORDINALS:
+            ranks.append(ORDINALS.index(word) + 1)
+        elif other := _OTHER_ORDINAL.fullmatch(word):
+            ranks.append(other.lastindex or 0)
+    return ranks
+
+
+@lru_cache(maxsize=1 << 12)
+def number_in(cell: str) -> float | None:
+    """Return the one number that a cell gives a location, as in `2`, `0.5` or `1 (best)`."""
+    if _NUMBER.fullmatch(cell):
+        return float(cell.replace(",", "."))
+    ranks = set(ranks_in(cell))
+    is_signed = plain_text(cell).startswith(("-", "<", ">"))
+    return rank_of(cell) or (ranks.pop() if len(ranks) == 1 and not is_signed else None)
+
+
 def _rank_in_words(text: str) -> int | None:
     if re.search(r"\d\W+\d", text) or not (match := _RANKED.fullmatch(header_key(text))):
         return None
     word = match[match.lastindex or 0]
-    return _ORDINALS.index(word) + 1 if word in _ORDINALS else int(word.rstrip("stndrh")) or None
+    return ORDINALS.index(word) + 1 if word in ORDINALS else int(word.rstrip("stndrh")) or None

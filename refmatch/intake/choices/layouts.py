@@ -1,50 +1,66 @@
 """Which layout a file of choices has."""
 
-import re
-
-from refmatch.intake.choices.answer import Layout
-from refmatch.intake.choices.headers import rank_of
-from refmatch.intake.choices.unread import NAME_THEM, are_ranks, doubt_unused, holds_lists
+from refmatch.intake.choices.answer import Layout, Question
+from refmatch.intake.choices.numbered import count_from_zero, read_numbered_headers
+from refmatch.intake.choices.questions import question_by_content, question_under
+from refmatch.intake.choices.submissions import find_time_of_answer
+from refmatch.intake.choices.unread import are_ranks, doubt_unused, holds_lists
+from refmatch.intake.findings import TableError, alias_line
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import rank_of_column
 
 _ABOUT_THE_ANSWER = ("case_id", "submitted_at", "review_state")
-_ASKS_FOR_ORDER = re.compile(r"(?i)\b(?:rank|order|prefer|choice)")
-_ASKS_OTHERWISE = re.compile(r"(?i)\b(?:tick|check|select all|all that|not|never|avoid|don\Wt)\b")
 
 
-def choose_layout(raw: RawTable) -> tuple[Layout, list[str]]:
-    """And its columns, which become the only ones in use besides the id and the time."""
+def choose_question(raw: RawTable) -> Question:
+    """Find the columns of choices. Only they stay in use, with those about the submission."""
     if "case_id" not in raw.used:
-        fix = "Add it, or give its header under [columns.preferences] in the settings."
-        raise raw.log.refusal("the column case_id is missing", fix, row=raw.header_row)
-    _read_numbered_headers(raw)
-    found = _by_headers(raw) or _by_content(raw)
-    if not found and not raw.rows:  # an office with no answers yet
-        return Layout.WIDE, []
+        raise _missing_ids(raw)
+    read_numbered_headers(raw)
+    count_from_zero(raw)
+    found = _by_headers(raw)
     filled = {
         layout: names
         for layout, names in found.items()
         if any(any(raw.column(name)) for name in names)
     }
-    if len(filled) > 1 or not found:
-        problem = "the choices are in two layouts" if found else "no column of choices is found"
-        fix = "Remove the columns of one." if found else NAME_THEM
+    if len(filled) > 1:
+        problem, fix = "the choices are in two layouts", "Remove the columns of one."
         value = ", and ".join(layout.value for layout in filled)
         raise raw.log.refusal(problem, fix, row=raw.header_row, value=value)
-    layout, names = next(iter((filled or found).items()))
-    raw.used = {name: at for name, at in raw.used.items() if name in (*names, *_ABOUT_THE_ANSWER)}
-    if layout is not Layout.WIDE:
-        raw.log.note(f"the choices are read as {layout.value}")
+    if found:
+        question = question_under(raw, *next(iter((filled or found).items())))
+    elif not raw.rows:  # an office with no answers yet
+        return Question(Layout.WIDE, {}, [])
+    else:
+        question = question_by_content(raw)
+    about = {name: at for name, at in raw.used.items() if name in _ABOUT_THE_ANSWER}
+    raw.used = about | question.columns
+    find_time_of_answer(raw)
+    if question.layout is not Layout.WIDE:
+        raw.log.note(f"the choices are read as {question.layout.value}")
     for at in raw.unused():
-        doubt_unused(raw, at, layout, names)
-    return layout, names
+        doubt_unused(raw, at, question.layout, list(question.columns))
+    return question
+
+
+def _missing_ids(raw: RawTable) -> TableError:
+    """Refuse the file, with the line that names the column which holds the most arriving cases."""
+    problem, cases = "the column case_id is missing", raw.context.cases
+    counts = {at: len(cases.intersection(raw.texts[:, at])) for at in raw.unused()}
+    likely = max(counts, key=counts.__getitem__, default=None)
+    if likely is None or not counts[likely] or not raw.header[likely]:
+        fix = "Add it, or give its header under [columns.preferences] in the settings."
+        return raw.log.refusal(problem, fix, row=raw.header_row)
+    fix = "If this is its header, put the line under [columns.preferences] in the settings:"
+    line = alias_line("case_id", raw.header[likely])
+    return raw.log.refusal(problem, fix, row=raw.header_row, alias=line)
 
 
 def _by_headers(raw: RawTable) -> dict[Layout, list[str]]:
     used = raw.used
     found = {
-        Layout.WIDE: list(filter(rank_of_column, used)),
+        Layout.WIDE: sorted(filter(rank_of_column, used), key=rank_of_column),
         Layout.MATRIX: [name for name in used if name in raw.context.locations.names],
     }
     for pair in (["rank", "location"], ["rank", "choice"], ["choice", "location"]):
@@ -55,44 +71,3 @@ def _by_headers(raw: RawTable) -> dict[Layout, list[str]]:
     if Layout.LONG not in found:
         found[Layout.LIST] = lists[:1] or (["rank"] if holds_lists(raw, used.get("rank")) else [])
     return {layout: names for layout, names in found.items() if names}
-
-
-def _by_content(raw: RawTable) -> dict[Layout, list[str]]:
-    """A form tool heads a ranking question with its own wording."""
-    lists = [at for at in raw.unused() if holds_lists(raw, at)]
-    if len(lists) != 1:
-        return {}
-    title, row = raw.title(lists[0]), raw.header_row
-    fix = 'If each lists choices, best first, set choices = "its header" in [columns.preferences].'
-    if _ASKS_OTHERWISE.search(title):
-        problem = "the column's lists may be ticked boxes or refusals, and not a ranking"
-        raise raw.log.refusal(problem, fix, row=row, column=title)
-    if not _ASKS_FOR_ORDER.search(title):
-        raw.log.warn("the column's lists are read as rankings", fix, row=row, column=title)
-    raw.used["choices"] = lists[0]
-    raw.log.note("a header", row=row, value=title, read_as="choices")
-    return {Layout.LIST: ["choices"]}
-
-
-def _read_numbered_headers(raw: RawTable) -> None:
-    """Headers 1, 2, 3 are ranks, unless they are locations and the cells fit that better."""
-    numbered = {rank_of(text): at for at, text in enumerate(raw.header) if text[:1].isdigit()}
-    others = [name for name, at in raw.used.items() if at not in numbered.values()]
-    if any(map(rank_of_column, raw.used)) or set(others) & raw.context.locations.names:
-        return
-    if not numbered or set(numbered) != set(range(1, len(numbered) + 1)):
-        return
-    positions = [numbered[rank] for rank in range(1, len(numbered) + 1)]
-    if set(positions) <= set(raw.used.values()):
-        rows = [(row, list(filter(None, row))) for row in raw.texts[:, positions].tolist()]
-        as_ranks = all(
-            {rank_of(cell) for cell in cells} == set(range(1, len(cells) + 1)) for _, cells in rows
-        )
-        if as_ranks == all(row[: len(cells)] == cells for row, cells in rows):
-            problem = "the numbered headers could be ranks or locations"
-            fix = "Head ranks choice_1, choice_2 and so on, or locations [1], [2] and so on."
-            raise raw.log.refusal(problem, fix, row=raw.header_row)
-        if as_ranks:
-            return
-    raw.used = {name: raw.used[name] for name in others}
-    raw.used |= {f"choice_{rank}": at for rank, at in enumerate(positions, 1)}

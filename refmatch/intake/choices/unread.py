@@ -19,7 +19,7 @@ _RANK_SHARE = 0.75
 def doubt_unused(raw: RawTable, at: int, layout: Layout, names: list[str]) -> None:
     """A column of locations may be a home town. Under a name like a choice's, it is a choice."""
     title, known, log, row = raw.title(at), raw.context.locations, raw.log, raw.header_row
-    if not (cells := _sample(raw, at)):
+    if not (cells := sample(raw, at)):
         return
     is_box = layout is Layout.LIST and title.startswith(f"{raw.title(raw.used[names[0]])}/")
     if is_box and set(cells) <= {"0", "1"}:
@@ -43,7 +43,7 @@ def doubt_unused(raw: RawTable, at: int, layout: Layout, names: list[str]) -> No
 
 
 def are_ranks(raw: RawTable, at: int) -> bool:
-    return all(map(rank_of, _sample(raw, at)))
+    return all(map(rank_of, sample(raw, at)))
 
 
 def holds_lists(raw: RawTable, at: int | None) -> bool:
@@ -52,7 +52,7 @@ def holds_lists(raw: RawTable, at: int | None) -> bool:
     reader = ListReader(known)
     return at is not None and any(
         sum(known.find_label(item) is not None for item in reader.readings(cell)[0]) > 1
-        for cell in _sample(raw, at)
+        for cell in sample(raw, at)
     )
 
 
@@ -74,5 +74,6 @@ def _ranks_rows(raw: RawTable, at: int) -> bool:
     return counts and len(ranks) < len(raw.rows) and not is_row_number
 
 
-def _sample(raw: RawTable, at: int) -> list[str]:
+def sample(raw: RawTable, at: int) -> list[str]:
+    """Return the first few different cells of a column."""
     return list(dict.fromkeys(filter(None, raw.texts[:, at])))[:_SAMPLE]

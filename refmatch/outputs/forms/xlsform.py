@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from refmatch.common.spreadsheet import add_sheet, workbook_bytes
-from refmatch.domain.spelling import form_code, form_label, location_code
+from refmatch.domain.spelling import as_number, case_code, case_label, form_label, location_code
 from refmatch.errors import InputError
 from refmatch.intake.choices.headers import choice_header
 from refmatch.outputs.forms.languages import Language
@@ -26,6 +26,8 @@ def xlsform(offers: Offers, languages: Sequence[Language]) -> bytes:
         "choices": list(_lists(offers, languages)),
     }
     codes = Counter((row["list_name"], row["name"]) for row in sheets["choices"])
+    codes.update(("labels", case_label(case)) for case in offers.cases if as_number(case))
+    codes.update(("labels", case) for case in offers.cases if not as_number(case))
     if clashes := [code for (_, code), times in codes.items() if times > 1]:
         raise InputError(f"Two names would share the code {clashes[0]} in the form. Change one.")
     sheets["settings"] = [
@@ -57,6 +59,8 @@ def _questions(offers: Offers, languages: Sequence[Language]) -> Iterator[Row]:
             for column, label in said("label", key, **values).items()
         }
 
+    # The server's own time is when it received the answer, which offline may be days later.
+    yield {"type": "end", "name": "end"}
     about_case = {"required": "yes", "appearance": "minimal autocomplete"}
     yield {"type": "select_one cases"} | asked("case_id", "case") | about_case
     for key in ("how", "honest", "held"):
@@ -81,12 +85,13 @@ def _lists(offers: Offers, languages: Sequence[Language]) -> Iterator[Row]:
         own, row = form_label(name), {"list_name": "locations", "name": location_code(name)}
         for language in languages:
             label = form_label(language.location(name))
-            row[f"label::{language.name}"] = own if label == own else f"{label} [{own}]"
+            is_plain = label == own and as_number(own) in (None, own)
+            row[f"label::{language.name}"] = own if is_plain else f"{label} [{own}]"
         yield row | {"place": str(position)}
     for case, offered in zip(offers.cases, offers.offered, strict=True):
         yield {
             "list_name": "cases",
-            "name": form_code(case),
-            **{f"label::{language.name}": form_label(case) for language in languages},
+            "name": case_code(case),
+            **{f"label::{language.name}": case_label(case) for language in languages},
             "offered": " ".join(map(str, np.flatnonzero(offered) + 1)),
         }
