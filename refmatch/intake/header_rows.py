@@ -7,12 +7,12 @@ words over columns of numbers or locations. A row that could be a case's stays a
 import re
 from collections.abc import Callable
 from enum import Enum, auto
-from itertools import islice
+from itertools import islice, pairwise
 
 from refmatch.domain.schema import MATRICES, columns_of
-from refmatch.domain.spelling import NO_NUMBER, NOTHING, folded
-from refmatch.intake.choices.headers import choice_header, rank_of
-from refmatch.intake.choices.wording import Asks, what_it_asks
+from refmatch.domain.spelling import NO_NUMBER, NOTHING, folded, header_key
+from refmatch.intake.choices.headers import rank_of
+from refmatch.intake.choices.titles import heads_choices
 from refmatch.intake.raw_table import RawTable
 
 Namer = Callable[[str], str | None]  # gives our name for a header, or its location
@@ -22,7 +22,7 @@ _MOST_ROWS = 3
 # This many rows of data show what each column holds.
 _SAMPLE = 20
 # HXL's hashtags with their attributes, or an object in JSON.
-_TAG = re.compile(r'#[a-z][a-z0-9_]*(?: *\+\w+)*|\{".*\}')
+_TAG = re.compile(r'#[A-Za-z]\w*(?: *\+\w+)*|\{".*\}')
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d .,:/%TZ+-]*(?:[AP]M)?")  # dates too
 _DIGITS = re.compile(r"\d+")
 
@@ -60,8 +60,6 @@ def join_header_rows(raw: RawTable, name_of: Namer) -> None:
         for number in (*above, *below, *tags):
             del rows[number]
             raw.log.note("a row is read as part of the header", row=number)
-    if raw.name == "preferences":
-        _add_contrary_title(raw)
 
 
 def _tag_rows(raw: RawTable, after: list[int]) -> list[int]:
@@ -83,45 +81,79 @@ def _are_tags(row: list[str]) -> bool:
 
 
 def _is_heading(raw: RawTable, number: int, data: list[int], name_of: Namer) -> bool:
+    """Say whether a row beside the header is part of it, judging by the rows of `data`."""
     row, body = raw.grid.rows[number], [raw.grid.rows[at] for at in data]
-    key_name = next(iter(columns_of(raw.name)))
-    places = (
-        at
-        for line in (raw.header, row)
-        for at, cell in enumerate(line)
-        if name_of(cell) == key_name
-    )
-    key_at = next(places, 0 if raw.name in MATRICES else None)
+    key_at = _key_position(raw, row, name_of)
     if key_at is None or row == raw.header:
         return False
     key, keys = _cell(row, key_at), {_cell(line, key_at) for line in body} - {""}
     if key in raw.context.cases or _DIGITS.sub("0", key) in {_DIGITS.sub("0", k) for k in keys}:
         return False
-    unlike = []
-    for at, cell in enumerate(row):
-        if at != key_at and (own := _content(raw, cell)):
-            others = {_content(raw, _cell(line, at)) for line in body} - {None}
-            if own in others and own is not _Content.WORDS:
-                return False
-            if others and own not in others:
-                unlike.append(cell)
-    if not key or name_of(key) == key_name:
-        return bool(unlike or key) and not any(map(_is_figure_of(raw), unlike))
-    if number < raw.header_row or raw.name == "capacities" or _DIGITS.search(key):
+    unlike = _unlike_data(raw, row, body, key_at)
+    if unlike is None:
         return False
-    is_named = any(name_of(cell) or raw.context.locations.find(cell) for cell in unlike)
-    if is_named and not all(raw.header[: len(row)]) and len(unlike) > 1:
-        return True  # it names the columns that the header leaves blank
-    if unlike and all(row) and len(row) == len(raw.header) and all(map(_DIGITS.search, keys)):
-        problem = "a row of words under the header is taken for labels, and not for a case"
-        raw.log.warn(problem, "If it is a case's row, correct its id.", row=number)
+    if key and name_of(key) == _key_name(raw):
         return True
-    return False
+    if number < raw.header_row:
+        return not key and bool(unlike)
+    if not unlike or (key and (raw.name == "capacities" or _DIGITS.search(key))):
+        return False
+    if _is_a_programs(raw, row, body, unlike, name_of):
+        return True
+    if key and not all(map(_DIGITS.search, keys)):
+        return False  # the ids are words too
+    problem = "a row of words under the header is taken for labels, and not for data"
+    raw.log.warn(problem, "If it is data, correct it. If not, you can delete it.", row=number)
+    return True
 
 
-def _is_figure_of(raw: RawTable) -> Callable[[str], bool]:
-    """Return a test for a number that cannot be a header, as a rank over choices can."""
-    return lambda cell: raw.name != "preferences" and _content(raw, cell) is _Content.NUMBER
+def _key_name(raw: RawTable) -> str:
+    return next(iter(columns_of(raw.name)))
+
+
+def _key_position(raw: RawTable, row: list[str], name_of: Namer) -> int | None:
+    """Find the column of case ids or, in capacities, of locations. Either row may name it."""
+    cells = (*enumerate(raw.header), *enumerate(row))
+    named = (at for at, cell in cells if name_of(cell) == _key_name(raw))
+    return next(named, 0 if raw.name in MATRICES else None)
+
+
+def _unlike_data(
+    raw: RawTable, row: list[str], body: list[list[str]], key_at: int
+) -> list[int] | None:
+    """List the cells that are of another kind than those below, or None if any is like data."""
+    unlike, is_choices = [], raw.name == "preferences"
+    for at, cell in enumerate(row):
+        if at == key_at or not (own := _content(raw, cell)):
+            continue
+        if own is _Content.NUMBER and not is_choices:  # over choices, it may be a rank
+            return None
+        below = {_cell(line, at) for line in body} - {""}
+        kinds = {_content(raw, other) for other in below} - {None}
+        # A ticked box is exported as its own label.
+        is_box = is_choices and below == {cell} and not all(raw.header) and own is _Content.LOCATION
+        if is_box or (kinds and own not in kinds):
+            unlike.append(at)
+        elif own in kinds and own is not _Content.WORDS:
+            return None
+    return unlike
+
+
+def _is_a_programs(
+    raw: RawTable, row: list[str], body: list[list[str]], unlike: list[int], name_of: Namer
+) -> bool:
+    """Say whether a row is surely a second header, and not data in which every cell is wrong."""
+    fills_gaps = any(
+        not _cell(raw.header, at)
+        and (name_of(row[at]) or _content(raw, row[at]) is not _Content.WORDS)
+        for at in unlike
+    )
+    echoes = any(header_key(row[at]) == header_key(_cell(raw.header, at)) for at in unlike)
+    # A form tool gives each submission a number and a time, before any question.
+    lacks_numbers = not any(row[:2]) and all(
+        _NUMERIC.fullmatch(_cell(line, at)) for line in body for at in (0, 1)
+    )
+    return fills_gaps or echoes or (lacks_numbers and raw.name == "preferences")
 
 
 def _content(raw: RawTable, cell: str) -> _Content | None:
@@ -138,7 +170,7 @@ def _joined(raw: RawTable, lines: list[list[str]], main: int, name_of: Namer) ->
     """Give each column its header. `main` is the line that has the most known names."""
     width = max(len(raw.header), *(len(line) for line in lines if line[-1]), 0)
     lines = [[_cell(line, at) for at in range(width)] for line in lines]
-    groups = [_groups(line, lower) for line, lower in zip(lines, lines[1:], strict=False)]
+    groups = [_groups(line, lower) for line, lower in pairwise(lines)]
     header = []
     for at in range(width):
         shared = [(depth, line[at]) for depth, line in enumerate(groups) if line[at]]
@@ -148,6 +180,8 @@ def _joined(raw: RawTable, lines: list[list[str]], main: int, name_of: Namer) ->
         # A label says more about a question than its code does.
         plainest = max(own, key=len, default="") if raw.name == "preferences" else "".join(own[:1])
         title = next(filter(name_of, own), plainest)
+        if raw.name == "preferences" and name_of(plainest) is None and heads_choices(raw, title):
+            title = _under(raw, plainest, title, name_of) if title != plainest else title
         group = " ".join(text for _, text in shared)
         if group and raw.name == "preferences":
             title = _under(raw, group, title, name_of)
@@ -174,23 +208,6 @@ def _under(raw: RawTable, question: str, item: str, name_of: Namer) -> str:
     is_set = name_of(item) in raw.context.set_columns(raw.name)
     is_twofold = item.isdigit() and raw.context.locations.find(item)
     return item if is_set or is_twofold or "[" in item else f"{question} [{item}]"
-
-
-def _add_contrary_title(raw: RawTable) -> None:
-    """Keep a title's wording with the choices if it says that they are not ranked best first."""
-    above = islice(raw.grid.rows.items(), list(raw.grid.rows).index(raw.header_row))
-    for title in (" ".join(filter(None, row)) for _, row in above):
-        if what_it_asks(title) in (Asks.REFUSALS, Asks.BEST_LAST):
-            raw.header[:] = [
-                f"{title} [{text}]" if _holds_choices(raw, text) else text for text in raw.header
-            ]
-            return
-
-
-def _holds_choices(raw: RawTable, header: str) -> bool:
-    is_choice = (choice_header(header) or "").startswith(("choice", "rank"))
-    is_place = raw.context.locations.find(header) is not None
-    return "[" not in header and header.isdigit() != (is_choice or is_place)
 
 
 def _cell(row: list[str], at: int) -> str:

@@ -8,6 +8,7 @@ from refmatch.common.wording import nearest
 from refmatch.domain.schema import MATRICES
 from refmatch.domain.spelling import header_key
 from refmatch.intake.choices.headers import choice_header, is_choice_column
+from refmatch.intake.choices.titles import heed_titles
 from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding
 from refmatch.intake.header_rows import join_header_rows
@@ -60,14 +61,15 @@ class Names:
         sizes = Counter(group for group, _, _ in parts.values())
         for at, (group, _, last) in parts.items():
             # A question's ticked boxes are headed `question/answer`, beside the question itself.
-            if group in plain or group.endswith(" ") or self.by_setting(row[at]):
+            is_phrase = group.endswith(" ") and sizes[group] == 1  # such as `Origin / location`
+            if group in plain or is_phrase or self.by_setting(row[at]):
                 continue
             # One header alone may be a pair of towns, such as Dallas/Fort Worth.
             is_place = self._table in MATRICES and sizes[group] > 1 and self.location(last)
             is_ours = self.by_setting(last) or self.ours(last)
             is_free = self.any_name(last) not in taken and not self.any_name(row[at])
             if (is_ours or is_place) and is_free:
-                headers[at] = last
+                headers[at] = last.strip()
         return headers
 
     def recognised(self, row: Sequence[str]) -> int:
@@ -81,6 +83,8 @@ class Names:
 def name_columns(raw: RawTable) -> None:
     names, log = Names(raw.name, raw.context), raw.log
     join_header_rows(raw, names.any_name)
+    if raw.name == "preferences":
+        heed_titles(raw)
     if raw.name in MATRICES:
         _make_room_for_ids(raw, names)
     headers = names.without_groups(raw.header)

@@ -51,7 +51,10 @@ def _read(
         return None
     header = list(top.rows[1])
     named = RawTable(name, context, log, top, 1, list(header), ())
+    height = len(top.rows)
     name_columns(named)
+    if len(top.rows) < height:  # the header has several rows
+        return None
     names = sorted(named.used, key=named.used.__getitem__)
     if len(names) != len(header) or len(names) < 2 or names[0] != "case_id":
         return None

@@ -128,7 +128,9 @@ def submissions(forms, column):
     timed = [*((case, places, 9) for case, places in CHOICES.items()), ("7", [A, C], 8)]
     for case, places, hour in timed:
         answers = [*(spelt[place] for place in places), "", "", ""][:3]
-        yield f"2026-07-01T0{hour}:00:00", [spelt[case], "", "", "", *answers]
+        # The first answer was given offline, and reached the server last.
+        given, received = f"2026-07-01T0{hour}:00:00.000+02:00", f"2026-07-0{11 - hour}T10:00:00"
+        yield received, [given, spelt[case], "", "", "", *answers]
 
 
 def odk_export(forms):
@@ -141,14 +143,19 @@ def odk_export(forms):
 
 
 def kobo_export(forms, column):
-    questions = [row[column] for row in sheet_of(forms / "form.xlsx", "survey")]
+    questions = [row[column] or row["name"] for row in sheet_of(forms / "form.xlsx", "survey")]
     after = "_id _uuid _submission_time _validation_status _notes _status _submitted_by"
     after += " __version__ _tags _index"
     body = (
         [*row, index, "u", time, "", "", "submitted_via_web", "", "v1", "", index]
         for index, (time, row) in enumerate(submissions(forms, column), 1)
     )
-    return as_text([[*questions, *after.split()], *body], ";", quote_all=True)
+    return [[*questions, *after.split()], *body]
+
+
+def with_numbers(rows):
+    """As KoboToolbox's workbook stores them."""
+    return [[int(cell) if str(cell).isdigit() else cell for cell in row] for row in rows]
 
 
 def test_the_workbook_and_every_export_give_the_run_of_the_plain_csv(forms, local):
@@ -166,7 +173,12 @@ def test_the_workbook_and_every_export_give_the_run_of_the_plain_csv(forms, loca
     assert run_with("preferences.xlsx", filled_workbook(forms)) == expected
     assert run_with("preferences/odk.csv", odk_export(forms)) == expected
     for column in ("name", "label::English (en)", "label::Arabic (ar)"):
-        assert run_with("preferences.csv", kobo_export(forms, column)) == expected
+        rows = kobo_export(forms, column)
+        # A workbook is KoboToolbox's default, with labels.
+        if "English" in column:
+            assert run_with("preferences.xlsx", as_xlsx(with_numbers(rows))) == expected
+        else:
+            assert run_with("preferences.csv", as_text(rows, ";", quote_all=True)) == expected
 
 
 def test_each_family_has_one_printed_page_with_its_own_figures(forms, browser):

@@ -2,19 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import lru_cache
 
 from refmatch.domain.spelling import NOTHING, folded
 from refmatch.intake.choices.answer import Answer, Layout, Pick
 from refmatch.intake.choices.direction import settle_direction
-from refmatch.intake.choices.headers import number_in
+from refmatch.intake.choices.headers import number_in, ranks_in
 from refmatch.intake.choices.layouts import choose_question
 from refmatch.intake.choices.lists import ListReader
-from refmatch.intake.choices.scales import report_no_rank
-from refmatch.intake.choices.submissions import reviewed, stamps_of
+from refmatch.intake.choices.scales import LAST, number_the_last, report_no_rank
+from refmatch.intake.choices.submissions import reviewed, stamps_of, without_abandoned
+from refmatch.intake.choices.wording import names_the_best, names_the_worst
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import Place, rank_of_column
 
-_NO_CHOICE = NOTHING | {"nopreference", "nochoice"}
+# Qualtrics can write -99 for a question that was seen and not answered.
+_NO_RANK = NOTHING | {"-99"}
+_NO_CHOICE = _NO_RANK | {"nopreference", "nochoice"}
 
 
 def read_answers(raw: RawTable) -> list[Answer]:
@@ -25,9 +29,11 @@ def read_answers(raw: RawTable) -> list[Answer]:
         for row, case, stamp in zip(raw.rows, raw.column("case_id"), stamps_of(raw), strict=True)
     ]
     _READERS[question.layout](raw, list(question.columns), answers)
-    answers = reviewed(raw, answers)
+    answers = without_abandoned(raw, reviewed(raw, answers))
     if question.layout is Layout.LONG:
         answers = list(_gathered(raw, answers))
+    for answer in answers:
+        number_the_last(answer, len(raw.context.locations.names))
     settle_direction(raw, question, answers)
     return answers
 
@@ -72,10 +78,17 @@ def _list(raw: RawTable, names: list[str], answers: list[Answer]) -> None:
 
 
 def _add_ranked(answer: Answer, rank: str | None, at: Place, location: str, place: Place) -> None:
-    if rank and (number := number_in(rank)) is not None:
+    if rank and (number := _number(rank)) is not None:
         answer.picks.append(Pick(number, location, place, rank))
     else:
         report_no_rank(answer, at, rank)
+
+
+@lru_cache(maxsize=1 << 12)
+def _number(rank: str) -> float | None:
+    if (number := number_in(rank)) is not None or ranks_in(rank):
+        return number
+    return 1 if names_the_best(rank) else LAST if names_the_worst(rank) else None
 
 
 def _gathered(raw: RawTable, rows: list[Answer]) -> Iterator[Answer]:
@@ -111,7 +124,7 @@ def _respell(raw: RawTable, name: str) -> None:
 
 
 def _blank_nothing(raw: RawTable, name: str) -> None:
-    raw.rewrite(name, lambda text: None if folded(text) in NOTHING else text, "a missing value")
+    raw.rewrite(name, lambda text: None if folded(text) in _NO_RANK else text, "a missing value")
 
 
 def _cells(raw: RawTable, name: str) -> Iterator[tuple[int, str, Place]]:

@@ -12,16 +12,23 @@ from refmatch.domain.spelling import header_key
 from refmatch.intake.choices.answer import Answer, Layout, Question
 from refmatch.intake.choices.headers import choice_header, rank_of
 from refmatch.intake.choices.scales import Scale, as_ranks, scale_of
-from refmatch.intake.choices.wording import Asks, says_best_first, speaks_of_order, what_it_asks
-from refmatch.intake.findings import Where
+from refmatch.intake.choices.wording import (
+    Asks,
+    names_the_worst,
+    says_best_first,
+    speaks_of_order,
+    what_it_asks,
+)
+from refmatch.intake.findings import Finding, Where
 from refmatch.intake.raw_table import RawTable
 
 _SET_ORDER = (
-    'Under [preferences] in the settings, set order = "best-first" if the first or the lowest '
-    'number is the best, or order = "best-last" if the last or the highest is.'
+    'Set preferences.order: under [preferences], write order = "best-first" if the first or the '
+    'lowest number is the best, or order = "best-last" if the last or the highest is.'
 )
 _CONFIRM = (
-    'If that is right, set order = "best-first" under [preferences]; if reversed, "best-last".'
+    'Confirm it with preferences.order: under [preferences], write order = "best-first", or '
+    '"best-last" if it is the wrong way round.'
 )
 _ASK_AGAIN = (
     "Ask the families to rank the places that they want. "
@@ -34,7 +41,9 @@ _UNTIL_SET = {
     Asks.REFUSALS: "the question seems to ask for refusals or the least wanted places first",
 }
 # Our own names say what they hold, after any group's name or label.
-_OUR_NAME = re.compile(r"(?:^|[/\[-])(?:choice_\d+|choices|rank|location)\]?$")
+_OUR_NAME = re.compile(
+    r"(?:^|[/\[-])(?:choice_\d+|choices|rank|location)\]?$|^\S*/_\d+(?:st|nd|rd|th)_choice$"
+)
 # Lists that never disagree are doubted once they have agreed on a pair of locations this often.
 _AGREEMENTS_TO_WARN = 5
 # Families whose tastes differ at all will hardly agree this often.
@@ -49,55 +58,71 @@ def settle_direction(raw: RawTable, question: Question, answers: list[Answer]) -
     has_numbers = question.layout in (Layout.MATRIX, Layout.LONG)
     scale = scale_of(raw, answers) if has_numbers else Scale.RANKS
     wordings = _wordings(question, answers)
-    asks, wording = _asked(raw, question, wordings)
+    asks, wording = _asked(raw, question, wordings, _must_speak_of_order(question, answers))
     where: Where = {"row": raw.header_row, "value": wording or None}
     if any(answer.picks for answer in answers):
         _require_direction(raw, asks, scale, answers, where)
 
     best_last = order == "best-last"
-    if best_last and asks is Asks.BEST_FIRST and _names_first_choice(raw, question):
-        problem = "preferences.order is not applied, because the headers name the first choice"
-        raw.log.warn(problem, "If it is the worst, head the columns 1, 2 and so on.", **where)
+    if best_last and asks is Asks.BEST_FIRST and _names_first_choice(question, answers):
+        problem = "preferences.order is not applied, because the file names the first choice"
+        raw.log.warn(problem, "If that is the worst, write the ranks as plain numbers.", **where)
         best_last = False
-    elif asks is (Asks.BEST_LAST if order == "best-first" else None) or (
-        best_last and says_best_first(wording)
-    ):
+    elif _contradicts(order, asks, wording):
         problem = "preferences.order is followed, though the question seems to say the opposite"
         raw.log.warn(problem, "Check the setting against this file.", **where)
     for answer in answers:
         as_ranks(answer, scale, best_last=best_last)
         answer.put_in_order()
 
-    is_worded = not all(map(_is_bare, wordings))
+    is_worded, example = not all(map(_is_bare, wordings)), _example(raw, question, answers)
     if doubt := _doubt(raw, question, asks, scale, answers, is_worded=is_worded):
-        raw.log.warn(doubt[0], doubt[1], **_example(raw, question, answers))
-    elif is_worded or best_last or scale is not Scale.RANKS:
-        raw.log.note("an answer is read as, best first", **_example(raw, question, answers))
+        raw.log.warn(*doubt, **example)
+    elif example and (is_worded or best_last or scale is not Scale.RANKS):
+        problem, fix = "one answer is read as, best first", "" if order else _CONFIRM
+        raw.log.findings.append(Finding(raw.log.file, problem, fix, "note", **example))
+
+
+def _contradicts(order: str | None, asks: Asks, wording: str) -> bool:
+    """Say whether the setting may be meant for another file, since it applies to them all."""
+    if order == "best-first":
+        return asks in (Asks.BEST_LAST, Asks.REFUSALS, Asks.POINTS)
+    is_plain_ranking = asks is Asks.BEST_FIRST and _has_words(wording)
+    return order == "best-last" and (is_plain_ranking or says_best_first(wording))
+
+
+def _must_speak_of_order(question: Question, answers: list[Answer]) -> bool:
+    """Say whether only the header can show that the answers are ranks, as `1st` in a cell does."""
+    cells = {pick.written for answer in answers for pick in answer.picks}
+    are_plain = not any(map(_has_words, cells))
+    return question.layout in (Layout.LIST, Layout.MATRIX) and are_plain
 
 
 def _wordings(question: Question, answers: list[Answer]) -> list[str]:
     """Add to the headers' wording that of the lowest rank, whose cell may say `1 (worst)`."""
     cells = {(pick.rank, pick.written) for answer in answers for pick in answer.picks}
-    worded = sorted(cell for cell in cells if re.search(r"[^\W\d]", cell[1]))
+    worded = sorted(cell for cell in cells if _has_words(cell[1]))
     labels = [text for rank, text in worded[:1] if not rank_of(text)]
     return list(dict.fromkeys([*question.wordings, *labels]))
 
 
-def _asked(raw: RawTable, question: Question, wordings: list[str]) -> tuple[Asks, str]:
+def _asked(
+    raw: RawTable, question: Question, wordings: list[str], must_speak_of_order: bool
+) -> tuple[Asks, str]:
     """Return the gravest thing that any of the wordings asks for, and that wording."""
     named = set(map(header_key, raw.context.set_columns("preferences").values()))
     found: dict[Asks, str] = {}
     for index, wording in enumerate(wordings):
         asks = what_it_asks(wording)
         is_later_rank = question.layout is Layout.WIDE and index > 0
-        if is_later_rank and (asks is not Asks.REFUSALS or "least" in wording.lower()):
+        if is_later_rank and (asks is not Asks.REFUSALS or names_the_worst(wording)):
             continue  # the last rank may well be called the least preferred
         if _is_bare(wording) or _OUR_NAME.search(wording):
             asks = asks if asks in (Asks.REFUSALS, Asks.BEST_LAST) else Asks.BEST_FIRST
         elif header_key(wording) in named and asks not in (Asks.BEST_LAST, Asks.POINTS):
             is_confirmed = asks is not Asks.REFUSALS or raw.context.settings.preferences.order
             asks = Asks.BEST_FIRST if is_confirmed else asks
-        elif question.layout is Layout.LIST and asks is Asks.BEST_FIRST:
+        elif must_speak_of_order and asks is Asks.BEST_FIRST:
             asks = asks if speaks_of_order(wording) else Asks.NOTHING_KNOWN
         elif question.layout is not Layout.LIST and asks is Asks.TICKS:
             asks = Asks.NOTHING_KNOWN  # a grid of ranks is filled in by ticking too
@@ -143,7 +168,7 @@ def _doubt(
     if question.layout is Layout.LIST or (question.layout is Layout.WIDE and is_unsure):
         agreements = _agreements(answers)
         problem = "every list is in the same order, so these may be ticked boxes"
-        if agreements >= _AGREEMENTS_TO_STOP and is_worded and is_unsure:
+        if agreements >= _AGREEMENTS_TO_STOP and is_worded and is_unsure and not is_set:
             raise raw.log.refusal(problem, _ASK_AGAIN, **_example(raw, question, answers))
         if agreements >= _AGREEMENTS_TO_WARN:
             fix = "Ticked boxes have no order, so check that the question asked for a ranking."
@@ -179,12 +204,20 @@ def _example(raw: RawTable, question: Question, answers: list[Answer]) -> Where:
 
 def _is_bare(wording: str) -> bool:
     """Say whether a header is only a number or a name for choices, such as `Choice 2`."""
-    return header_key(wording).isdigit() or choice_header(header_key(wording)) is not None
+    key = header_key(wording)
+    return not key or key.isdigit() or choice_header(re.sub(r"0$", "1", key)) is not None
 
 
-def _names_first_choice(raw: RawTable, question: Question) -> bool:
-    """Say whether a header such as `choice_1` leaves no doubt, as in the forms that we write."""
-    if question.layout is not Layout.WIDE or not question.wordings:
-        return False
-    first = question.wordings[0]
-    return bool(_OUR_NAME.search(first)) or (_is_bare(first) and "choice" in first.lower())
+def _has_words(text: str) -> bool:
+    return any(map(str.isalpha, text))
+
+
+def _names_first_choice(question: Question, answers: list[Answer]) -> bool:
+    """Say whether a header such as `choice_1`, or a cell such as `1st choice`, leaves no doubt."""
+    firsts = {pick.written for answer in answers for pick in answer.picks if pick.rank == 1}
+    if question.layout is Layout.WIDE:
+        firsts = set(question.wordings[:1])
+    return any(
+        _OUR_NAME.search(first) or (_is_bare(first) and "choice" in first.lower())
+        for first in firsts
+    )

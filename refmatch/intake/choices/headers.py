@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import pairwise
 
 from refmatch.domain.spelling import header_key, plain_text, tag_of, undotted
 
@@ -21,6 +22,7 @@ ORDINALS = (
     *("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"),
     *("tenth", "eleventh", "twelfth", "thirteenth", "fourteenth", "fifteenth"),
 )
+_CARDINALS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _NOUN = "(?:(?:location)?(?:choice|preference)|pref|rank|option)"
 _ORDINAL = rf"[0-9]{{1,4}}(?:st|nd|rd|th)|{'|'.join(ORDINALS)}"
 _RANKED = re.compile(
@@ -62,10 +64,12 @@ def rank_of(cell: str) -> int | None:
 
 def ranks_in(text: str) -> list[int]:
     """List each number and ordinal in a text, whatever words stand round them."""
-    ranks = []
-    for word in re.findall(r"\d{1,9}|[^\W\d]+", plain_text(text)):
+    ranks, words = [], re.findall(r"\d{1,9}|[^\W\d]+", plain_text(text))
+    for before, word in pairwise(["", *words]):
         if word.isdecimal():
             ranks.append(int(word))
+        elif word in _CARDINALS and re.fullmatch(f"{_NOUN}|number", before):
+            ranks.append(_CARDINALS.index(word) + 1)
         elif word in ORDINALS:
             ranks.append(ORDINALS.index(word) + 1)
         elif other := _OTHER_ORDINAL.fullmatch(word):
@@ -78,6 +82,8 @@ def number_in(cell: str) -> float | None:
     """Return the one number that a cell gives a location, as in `2`, `0.5` or `1 (best)`."""
     if _NUMBER.fullmatch(cell):
         return float(cell.replace(",", "."))
+    if plain_text(cell) in _CARDINALS:
+        return _CARDINALS.index(plain_text(cell)) + 1
     ranks = set(ranks_in(cell))
     is_signed = plain_text(cell).startswith(("-", "<", ">"))
     return rank_of(cell) or (ranks.pop() if len(ranks) == 1 and not is_signed else None)

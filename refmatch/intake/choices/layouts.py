@@ -1,7 +1,7 @@
 """Which layout a file of choices has."""
 
 from refmatch.intake.choices.answer import Layout, Question
-from refmatch.intake.choices.numbered import count_from_zero, read_numbered_headers
+from refmatch.intake.choices.numbered import count_from_zero, number_the_ends, read_numbered_headers
 from refmatch.intake.choices.questions import question_by_content, question_under
 from refmatch.intake.choices.submissions import find_time_of_answer
 from refmatch.intake.choices.unread import are_ranks, doubt_unused, holds_lists
@@ -18,6 +18,7 @@ def choose_question(raw: RawTable) -> Question:
         raise _missing_ids(raw)
     read_numbered_headers(raw)
     count_from_zero(raw)
+    number_the_ends(raw)
     found = _by_headers(raw)
     filled = {
         layout: names
@@ -40,7 +41,7 @@ def choose_question(raw: RawTable) -> Question:
     if question.layout is not Layout.WIDE:
         raw.log.note(f"the choices are read as {question.layout.value}")
     for at in raw.unused():
-        doubt_unused(raw, at, question.layout, list(question.columns))
+        doubt_unused(raw, at, question)
     return question
 
 

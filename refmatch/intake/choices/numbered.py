@@ -4,7 +4,8 @@ import re
 from collections import Counter
 
 from refmatch.domain.spelling import NOTHING, folded, undotted
-from refmatch.intake.choices.headers import number_in, rank_of
+from refmatch.intake.choices.headers import number_in, rank_of, ranks_in
+from refmatch.intake.choices.wording import names_the_best, names_the_worst
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import rank_of_column
 
@@ -45,6 +46,35 @@ def count_from_zero(raw: RawTable) -> None:
             for name, position in raw.used.items()
         }
         raw.log.note("a header", row=raw.header_row, value=zero, read_as="choice_1")
+
+
+def number_the_ends(raw: RawTable) -> None:
+    """Give their ranks to columns such as `Top choice` and `Last choice`, round numbered ones."""
+    if "choice_2" in raw.used and "choice_1" not in raw.used:
+        for at in unnumbered_first(raw, raw.used["choice_2"]):
+            raw.used["choice_1"] = at
+    names = sorted(filter(rank_of_column, raw.used), key=rank_of_column)
+    if names and rank_of_column(names[-1]) == len(names):
+        for at in unnumbered_last(raw, [raw.used[name] for name in names]):
+            raw.used[f"choice_{len(names) + 1}"] = at
+
+
+def unnumbered_first(raw: RawTable, second: int) -> list[int]:
+    """Return the column before that of the second choice, if its header names the best."""
+    at = second - 1
+    return [at] if _is_unnumbered(raw, at) and names_the_best(raw.header[at]) else []
+
+
+def unnumbered_last(raw: RawTable, others: list[int]) -> list[int]:
+    """Return the next column if it ends an order of all locations. If not, it may be a refusal."""
+    at, is_whole = others[-1] + 1, len(others) + 1 == len(raw.context.locations.names)
+    return [at] if is_whole and _is_unnumbered(raw, at) and names_the_worst(raw.header[at]) else []
+
+
+def _is_unnumbered(raw: RawTable, at: int) -> bool:
+    if at not in raw.unused() or ranks_in(raw.header[at]):
+        return False
+    return any(map(raw.context.locations.find_label, filter(None, raw.texts[:, at])))
 
 
 def _are_locations(raw: RawTable, positions: list[int]) -> bool:

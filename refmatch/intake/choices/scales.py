@@ -1,11 +1,14 @@
 """This says what the numbers that families gave to locations are: ranks, points or ratings."""
 
+import math
 from enum import Enum, auto
 
 from refmatch.intake.choices.answer import Answer
 from refmatch.intake.findings import Finding
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import Place
+
+LAST = math.inf  # the rank of a cell such as `Last choice`, until the others are counted
 
 _NO_RANK = "the rank is not a whole number of 1 or more"
 # Under this share of the answers, ties are slips, and each is reported in its own row.
@@ -23,6 +26,17 @@ class Scale(Enum):
 def report_no_rank(answer: Answer, place: Place, cell: str | None) -> None:
     fix = "Write 1 for the first choice, and leave out a location that is not chosen."
     answer.report(place, _NO_RANK, fix, "error", cell)
+
+
+def number_the_last(answer: Answer, locations: int) -> None:
+    """Give `Last choice` its number. Unless every location is ranked, it may mean one to avoid."""
+    is_whole = len(answer.picks) == locations
+    for last in [pick for pick in answer.picks if pick.rank == LAST]:
+        answer.picks.remove(last)
+        if is_whole:
+            answer.picks.append(last._replace(rank=locations))
+        else:
+            report_no_rank(answer, last.place, last.written)
 
 
 def scale_of(raw: RawTable, answers: list[Answer]) -> Scale:
@@ -74,7 +88,7 @@ def _refuse_ratings(raw: RawTable, answers: list[Answer]) -> None:
         cells |= {finding.value or "" for answer in given for finding in _unranked(answer)}
         examples = sorted(cells - {""})[:5]
         raise raw.log.refusal(
-            "the cells give each location a rating or a tick, and not a rank of its own",
+            "the cells are ratings or ticked boxes for each location, and not ranks",
             "Ratings and ticked boxes have no order. Ask each family to rank the locations: "
             "1 for its first choice, no number twice, and a blank for any other.",
             row=unordered[0].place.row,

@@ -1,6 +1,6 @@
 """This reads what a form tool records about a submission: its time, and whether it is sound."""
 
-from refmatch.domain.spelling import NOTHING, folded, header_key, truth
+from refmatch.domain.spelling import NO, NOTHING, folded, header_key
 from refmatch.intake.choices.answer import Answer, Stamp
 from refmatch.intake.dates import ORDERS, moment, orders_shown
 from refmatch.intake.raw_table import RawTable
@@ -8,6 +8,9 @@ from refmatch.intake.table import Place
 
 _REJECTED = ("rejected", "notapproved", "validationstatusnotapproved")
 _DOUBTFUL = ("hasissues", "onhold", "validationstatusonhold")
+_TRIALS = frozenset(("surveypreview", "surveytest", "spam"))
+# Qualtrics marks these, under a code or a label.
+_UNSOUND = {"finished": NO, "status": _TRIALS, "responsetype": _TRIALS}
 
 
 def find_time_of_answer(raw: RawTable) -> None:
@@ -40,14 +43,24 @@ def stamps_of(raw: RawTable) -> list[Stamp | None]:
     return stamps
 
 
+def without_abandoned(raw: RawTable, answers: list[Answer]) -> list[Answer]:
+    """Drop each form that was opened and left with neither a case nor a choice."""
+    abandoned = {one.place.row for one in answers if not (one.case or one.picks or one.findings)}
+    if abandoned:
+        problem = "a row with neither a case nor a choice is skipped"
+        raw.log.note(problem, row=min(abandoned), times=len(abandoned))
+    return [answer for answer in answers if answer.place.row not in abandoned]
+
+
 def reviewed(raw: RawTable, answers: list[Answer]) -> list[Answer]:
     """Drop the rejected submissions, and warn of the doubtful. There is an answer for each row."""
-    for at in (at for at in raw.unused() if header_key(raw.title(at)) == "finished"):
-        for answer, cell in zip(answers, raw.texts[:, at], strict=True):
-            if answer.picks and truth(cell or "") == "0":
-                problem = "a submission that was not finished is read"
+    for at in raw.unused():
+        marks = _UNSOUND.get(header_key(raw.title(at)))
+        for answer, cell in zip(answers, raw.texts[:, at], strict=True) if marks else ():
+            if marks and cell and answer.picks and folded(cell) in marks:
+                problem = "a submission that is unfinished or a trial is read"
                 place = answer.place._replace(column=raw.title(at))
-                answer.report(place, problem, "Delete it if it should not count.", "warning")
+                answer.report(place, problem, "Delete it if it should not count.", "warning", cell)
     if "review_state" not in raw.used:
         return answers
     kept, title = [], raw.title(raw.used["review_state"])

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from refmatch.common.wording import nearest, resembled
-from refmatch.intake.choices.answer import Layout
+from refmatch.intake.choices.answer import Layout, Question
 from refmatch.intake.choices.headers import rank_of
 from refmatch.intake.choices.lists import ListReader
 from refmatch.intake.findings import ALIAS_FIX, alias_line
@@ -16,9 +16,10 @@ _SAMPLE = 200
 _RANK_SHARE = 0.75
 
 
-def doubt_unused(raw: RawTable, at: int, layout: Layout, names: list[str]) -> None:
+def doubt_unused(raw: RawTable, at: int, question: Question) -> None:
     """A column of locations may be a home town. Under a name like a choice's, it is a choice."""
     title, known, log, row = raw.title(at), raw.context.locations, raw.log, raw.header_row
+    layout, names = question.layout, list(question.columns)
     if not (cells := sample(raw, at)):
         return
     is_box = layout is Layout.LIST and title.startswith(f"{raw.title(raw.used[names[0]])}/")
@@ -31,7 +32,9 @@ def doubt_unused(raw: RawTable, at: int, layout: Layout, names: list[str]) -> No
 
     misspelt = nearest(title, known.names, cutoff=0.75)
     places = cells if holds_lists(raw, at) else list(filter(known.find_label, cells))
-    if layout is Layout.MATRIX and (misspelt or _completes_ranks(raw, at, names)):
+    # Where the headers have the question's wording, a column without it is about something else.
+    is_akin = not question.wordings or any(wording in title for wording in question.wordings)
+    if layout is Layout.MATRIX and (misspelt or (is_akin and _completes_ranks(raw, at, names))):
         problem, like = "the column is not a known location", nearest(title, known.names)
         line = alias_line(title, like)
         log.error(problem, ALIAS_FIX, row=row, value=title, suggestion=like, alias=line)
