@@ -17,7 +17,7 @@ from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import Place, rank_of_column
 
 # Qualtrics can write -99 for a question that was seen and not answered.
-_NO_RANK = NOTHING | {"-99"}
+_NO_RANK = NOTHING | {"-99", "notranked", "unranked"}
 _NO_CHOICE = _NO_RANK | {"nopreference", "nochoice"}
 
 

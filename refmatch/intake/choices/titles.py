@@ -1,16 +1,21 @@
-"""This heeds a title or a sheet's name, which may be all that says what the question was."""
+"""This heeds a title, a footnote or a sheet's name, which may be all that gives the question."""
 
-from itertools import takewhile
+from itertools import islice, takewhile
 
 from refmatch.intake.choices.headers import choice_header
 from refmatch.intake.choices.wording import Asks, what_it_asks
 from refmatch.intake.raw_table import RawTable
+
+_MOST_FOOTNOTES = 10
 
 
 def heed_titles(raw: RawTable) -> None:
     """Put a title into the headers of the choices if it says that the best is not first."""
     above = takewhile(lambda item: item[0] < raw.header_row, raw.grid.rows.items())
     titles = [" ".join(filter(None, row)) for _, row in above]
+    last = (list(filter(None, row)) for row in reversed(raw.grid.rows.values()))
+    notes = islice(takewhile(lambda cells: len(cells) == 1, last), _MOST_FOOTNOTES)
+    titles += [note for (note,) in notes if what_it_asks(note) is Asks.BEST_LAST]
     headers = [text for text in raw.header if heads_choices(raw, text)]
     contrary = {Asks.REFUSALS, Asks.BEST_LAST}
     if any(map(raw.context.locations.find, headers)):

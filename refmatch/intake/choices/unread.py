@@ -6,12 +6,15 @@ from refmatch.common.wording import nearest, resembled
 from refmatch.intake.choices.answer import Layout, Question
 from refmatch.intake.choices.headers import rank_of
 from refmatch.intake.choices.lists import ListReader
+from refmatch.intake.choices.wording import Asks, what_it_asks
 from refmatch.intake.findings import ALIAS_FIX, alias_line
 from refmatch.intake.raw_table import RawTable
 
 NAME_THEM = "Head them choice_1, choice_2 and so on, or name them under [columns.preferences]."
 
 _SAMPLE = 200
+# A column with more different cells than this holds remarks, and not the kind of each row.
+_MOST_LABELS = 3
 # A family's size often looks like its next rank, but not this often.
 _RANK_SHARE = 0.75
 
@@ -28,6 +31,11 @@ def doubt_unused(raw: RawTable, at: int, question: Question) -> None:
         raise log.refusal(problem, "Ask with a ranking question.", column=title)
     if layout is Layout.LIST and _ranks_rows(raw, at):
         problem, fix = "the column seems to rank each case's rows", "If it does, head it rank."
+        raise log.refusal(problem, fix, row=row, column=title)
+    is_label = layout is Layout.LONG and len(cells) <= _MOST_LABELS and all(raw.texts[:, at])
+    if is_label and Asks.REFUSALS in map(what_it_asks, cells):
+        problem = "the column seems to mark some rows as refusals, which must not become choices"
+        fix = "Delete those rows or, if they are choices, the column."
         raise log.refusal(problem, fix, row=row, column=title)
 
     misspelt = nearest(title, known.names, cutoff=0.75)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.support.answers import QUARTER, RANKINGS, TOWNS, complaints, grid, reading, top, wide
-from tests.support.dialects import as_xlsx
+from tests.support.dialects import as_text, as_xlsx
 from tests.support.tables import cells, problems, read, the_error
 
 ASKED, TIME = "Please rank the towns", "2026-07-02 10:00:00"
@@ -67,8 +67,10 @@ EXPORTS = {
 
 @pytest.mark.parametrize("tool", EXPORTS)
 def test_an_export_gives_the_rankings_with_no_warning(tool):
-    got, found = reading(EXPORTS[tool])
-    assert (got, complaints(found)) == (RANKINGS, [])
+    rows = EXPORTS[tool]
+    for name, data in (("preferences.csv", as_text(rows)), ("preferences.xlsx", as_xlsx(rows))):
+        got, found = reading(data, name=name)
+        assert (got, complaints(found)) == (RANKINGS, [])
 
 
 def test_every_row_of_a_header_can_say_what_was_asked():

@@ -103,11 +103,18 @@ def test_places_to_avoid_never_become_choices(wording, order):
         assert "refusals" in the_error(reading(rows, order)[1]).problem
 
 
-def test_a_title_or_a_sheets_name_is_part_of_the_question():
+def test_rows_that_are_marked_as_refusals_never_become_choices():
+    rows = [["case_id", "rank", "location", "kind"], ["K1", 1, "Ash", "want"]]
+    assert reading(rows)[0] == {"K1": ["Ash"]}
+    assert "refusals" in the_error(reading([*rows, ["K1", 2, "Birch", "avoid"]])[1]).problem
+
+
+def test_a_title_a_footnote_or_a_sheets_name_is_part_of_the_question():
     named = as_xlsx(wide("1st", "2nd"), lambda sheet: setattr(sheet, "title", "To avoid"))
     assert "refusals" in the_error(reading(named, name="preferences.xlsx")[1]).problem
     assert "refusals" in the_error(reading([["Towns to avoid"], *wide("1", "2")])[1]).problem
     assert "points" in the_error(reading([["Points for each town"], *grid()])[1]).problem
+    assert "best location last" in the_error(reading([*grid(), ["Note: 4 = best"]])[1]).problem
     got, found = reading([["Rejected forms are left out"], *wide("choice_1", "choice_2")])
     assert (got, problems(found), len(problems(found, "warning"))) == (top(2), [], 1)
     assert complaints(reading([["Choices, excluding tied cases"], *grid()])[1]) == []
@@ -199,6 +206,12 @@ def test_a_setting_meant_for_another_file_does_not_reverse_a_ranking_in_silence(
 def test_ranks_may_have_words_or_count_from_zero(rows):
     got, found = reading(rows)
     assert (got, complaints(found)) == (RANKINGS, [])
+
+
+@pytest.mark.parametrize("blank", ["N/A", "Not ranked", -99])
+def test_a_mark_for_no_answer_is_no_choice(blank):
+    got, found = reading(grid(marks=(1, 2), blank=blank))
+    assert (got, complaints(found)) == (top(2), [])
 
 
 def test_a_zero_in_a_grid_is_a_first_choice_only_with_a_warning():
