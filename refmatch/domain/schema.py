@@ -9,6 +9,8 @@ LIFTED_NEEDS = "lifted_needs"
 DERIVED_FEATURES = ("arrival_year", "arrival_month", "free_case")  # always numbers
 # These tables have a row for each case and a column of numbers for each location.
 MATRICES = ("scores", "eligibility")
+# In long form a matrix has a row for each case and location, and its values in this column.
+LONG_VALUE = {"scores": "score", "eligibility": "eligible"}
 
 _PERSON = {"case_id": Kind.CASE, "person_id": Kind.ID, "age": Kind.NUMBER}
 # Tables are read in this order, since the later ones name the locations and cases of the earlier.

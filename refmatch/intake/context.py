@@ -14,6 +14,7 @@ class Context:
     settings: Settings = field(default_factory=Settings)
     # Of the model that will score: each feature's categories, or None for a number.
     features: Mapping[str, Sequence[str] | None] = field(default_factory=dict)
+    modelled: frozenset[str] = frozenset()  # the locations in that model's history
     locations: Locations = field(default_factory=Locations)
     services: frozenset[str] = frozenset()
     cases: frozenset[str] = frozenset()

@@ -1,4 +1,4 @@
-"""Cells whose text is not what their author meant: a wrong code page, or a formula's error."""
+"""This finds cells that do not say what was meant: garbled, uncalculated or struck out."""
 
 from collections.abc import Iterable
 
@@ -12,6 +12,7 @@ from refmatch.intake.formats.workbook_process import UNCALCULATED
 from refmatch.intake.raw_table import RawTable
 
 _ERRORS = ("#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!")
+_RECALCULATE = "Open the file, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it."
 
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gbk"]
 
@@ -49,11 +50,32 @@ def refuse_formula_errors(raw: RawTable) -> None:
         column = pd.Series(raw.column(name), dtype=object)
         for problem, fix, texts in (
             ("shows a formula's error", "Correct it.", (*_ERRORS, *["#N/A"] * strict)),
-            ("has a formula with no saved result", "Open the file and save it.", (UNCALCULATED,)),
+            ("has a formula with no saved result", _RECALCULATE, (UNCALCULATED,)),
         ):
             if (found := np.asarray(column.isin(texts))).any():
                 where = raw.first_of([name], found)
                 raise raw.log.refusal(f"the cell {problem}", fix, **where)
+
+
+def warn_of_struck_cells(raw: RawTable) -> None:
+    """Warn of each row with a line through a cell that is used, since a line deletes nothing."""
+    if not raw.grid.struck:
+        return
+    index = {number: at for at, number in enumerate(raw.rows)}
+    key = raw.used.get("location" if raw.name == "capacities" else "case_id")
+    used, first = {*raw.used.values(), raw.locations_at}, dict[int, int]()
+    for number, at in raw.grid.struck:
+        if number == raw.header_row and at in used:
+            problem, fix = "the column is struck out, but is still read", "Delete it, or the line."
+            raw.log.warn(problem, fix, row=number, column=raw.title(at))
+        elif at in used and number in index and raw.texts[index[number], at]:
+            first[number] = at if at == key else first.get(number, at)
+    for number, at in first.items():
+        what = "row" if at == key else "cell"
+        problem = f"the {what} is struck out, but is still read and counts like any other"
+        fix = f"Delete the {what} if it no longer applies, or else take the line off."
+        value = raw.texts[index[number], at]
+        raw.log.warn(problem, fix, row=number, column=raw.title(at), value=value)
 
 
 def _likely_code_page(texts: Iterable[str]) -> str | None:

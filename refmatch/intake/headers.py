@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from refmatch.common.wording import nearest
-from refmatch.domain.schema import MATRICES
+from refmatch.domain.schema import LONG_VALUE, MATRICES
 from refmatch.domain.spelling import header_key
 from refmatch.intake.choices.headers import choice_header, is_choice_column
 from refmatch.intake.choices.titles import heed_titles
@@ -115,6 +115,7 @@ def note_unused_columns(raw: RawTable) -> None:
 def unknown_settings(table: str, context: Context) -> Iterator[Finding]:
     """A misspelt key under [columns.*] would leave a column unread."""
     known = context.possible_columns(table)
+    known += ["location", LONG_VALUE[table]] if table in LONG_VALUE else []
     for ours in context.set_columns(table):
         if ours not in known and not (table == "preferences" and is_choice_column(ours)):
             problem = f"a key under [columns.{table}] is no column of that table"

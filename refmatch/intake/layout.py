@@ -7,6 +7,7 @@ import numpy as np
 
 from refmatch.domain.schema import MATRICES
 from refmatch.domain.spelling import truth
+from refmatch.intake.footnotes import footnote_rows
 from refmatch.intake.formats.grid import TOP_ROWS, Grid, Recogniser, Rows
 from refmatch.intake.raw_table import RawTable
 
@@ -15,11 +16,6 @@ TOTAL = (
     r"|totale|totaal|summe|gesamt)"
     r"(?: (?:cases|persons|capacity|scores?|total|average|général))?"
     r"(?: ?\(.*\))? ?:?$"
-)
-_DIGITS = re.compile(r"\d+")
-_FOOTNOTE = re.compile(
-    r"(?i)(?:sources?|notes?) ?:|(?:generated|exported|printed|prepared|downloaded|end of)\b.* "
-    r"|page \d+ of \d+|\(?\d+ (?:rows?|records?)\b|[*#]+ \w"
 )
 
 
@@ -53,25 +49,24 @@ def skip_title(raw: RawTable) -> None:
 
 
 def skip_totals(raw: RawTable) -> None:
-    """And footnotes, at the end alone; and copies of the header, anywhere."""
+    """Skip named totals and footnotes at the end of the table, and any copy of the header."""
     rows = raw.grid.rows
     header = rows.pop(raw.header_row)
     for number in [number for number, row in rows.items() if row == header]:
         del rows[number]
         raw.log.note("a copy of the header is skipped", row=number)
     while rows:
-        number = next(reversed(rows))
-        filled = list(filter(None, rows[number]))
-        own = raw.key_of(rows[number])
-        if own in raw.context.cases:
-            break
-        if re.match(TOTAL, own or filled[0]):
-            raw.log.note("a row of totals is skipped", row=number)
-        elif _FOOTNOTE.match(filled[0]) and (len(filled) == 1 or _is_prose(raw, rows[number])):
-            raw.log.note("a footnote is skipped", row=number)
+        last = next(reversed(rows))
+        own = raw.key_of(rows[last])
+        if own not in raw.context.cases and re.match(TOTAL, own or next(filter(None, rows[last]))):
+            skipped, what = [last], "a row of totals"
         else:
+            skipped, what = footnote_rows(raw), "a footnote"
+        if not skipped:
             break
-        del rows[number]
+        for number in skipped:
+            del rows[number]
+            raw.log.note(f"{what} is skipped", row=number)
 
 
 def line_up(raw: RawTable) -> None:
@@ -128,15 +123,9 @@ def rows_like_cases(raw: RawTable, rows: Rows) -> list[int]:
     """No earlier table knows a new case, so it shows by an id that differs only in its digits."""
     if raw.name not in ("arrivals", "scores") or not rows:
         return []
-    patterns = {_DIGITS.sub("0", case) for case in raw.keys_below_header}
     least = min(2, sum(map(bool, raw.header)))
     return [
         number
         for number, row in rows.items()
-        if sum(map(bool, row)) >= least and _DIGITS.sub("0", raw.key_of(row)) in patterns
+        if sum(map(bool, row)) >= least and raw.has_familiar_id(row)
     ]
-
-
-def _is_prose(raw: RawTable, row: list[str]) -> bool:
-    """Whether a line of text was split at its own commas."""
-    return bool(raw.grid.delimiter) and len(row) != len(raw.header)

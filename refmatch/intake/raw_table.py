@@ -1,5 +1,6 @@
 """A raw table is on its way from a grid to clean cells. Each step of reading changes it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +18,7 @@ from refmatch.intake.formats.grid import Grid
 from refmatch.intake.table import Table
 
 Texts = NDArray[np.object_]  # a row for each row and a column for each column; None is blank
+_DIGITS = re.compile(r"\d+")
 
 
 @dataclass
@@ -31,6 +33,7 @@ class RawTable:
     rows: list[int] = field(default_factory=list)
     texts: Texts = field(default_factory=lambda: np.empty((0, 0), object))
     used: dict[str, int] = field(default_factory=dict)  # the position of each, by our name
+    locations_at: int | None = None  # the column of locations, in a matrix that is in long form
 
     def column(self, name: str) -> Texts:
         return self.texts[:, self.used[name]]
@@ -46,12 +49,20 @@ class RawTable:
         below = (row for number, row in self.grid.rows.items() if number > self.header_row)
         return set(map(self.key_of, below)) - {""}
 
+    @cached_property
+    def _id_patterns(self) -> set[str]:
+        return {_DIGITS.sub("0", key) for key in self.keys_below_header}
+
+    def has_familiar_id(self, row: list[str]) -> bool:
+        """Say whether a row's id differs only in its digits from one below the header."""
+        return _DIGITS.sub("0", self.key_of(row)) in self._id_patterns
+
     def title(self, position: int) -> str:
         return self.header[position] or f"(unnamed {position + 1})"
 
     def unused(self) -> list[int]:
         """List the columns that are not used, except those with neither name nor content."""
-        taken = set(self.used.values())
+        taken = {*self.used.values(), self.locations_at}
         return [
             at
             for at, name in enumerate(self.header)

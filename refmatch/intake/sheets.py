@@ -9,7 +9,7 @@ from refmatch.intake.raw_table import RawTable
 
 
 def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser) -> Grid:
-    filled = [grid for grid in grids if grid.rows]
+    filled = [grid for grid in grids if grid.rows and not grid.hidden]
     if not filled:
         raise log.refusal("the file is empty", "Export it again, with its header.")
     fits = [recognised(grid.rows[find_header(grid, recognised)]) for grid in filled]
@@ -19,7 +19,8 @@ def choose_sheet(log: Log, name: str, grids: list[Grid], recognised: Recogniser)
         grid for grid in plausible if find_header(grid, recognised) < max(grid.rows)
     ] or plausible[:1]
     if len(plausible) > 1 and max(fits):
-        problem, fix = "several sheets could be the table", "Hide or delete all but the right one."
+        problem = "several sheets could be the table"
+        fix = "Hide or delete all but the right one, and save any other table as its own file."
         raise log.refusal(problem, fix, value=", ".join(grid.sheet for grid in plausible))
     if skipped := [grid.sheet for grid in filled if grid is not plausible[0]]:
         log.note("another sheet is not read", value=", ".join(skipped), times=len(skipped))
@@ -30,7 +31,7 @@ def judge_other_sheets(raw: RawTable) -> None:
     """A list that goes on in another sheet would lose its cases there."""
     fix = "Move its rows to the table's sheet, or hide it."
     for grid in raw.other_sheets:
-        if _is_another_table(grid, raw.name):
+        if grid.hidden or _is_another_table(grid, raw.name):
             continue
         alike = rows_like_cases(raw, grid.rows)
         new = [at for at in alike if raw.key_of(grid.rows[at]) not in raw.keys_below_header]

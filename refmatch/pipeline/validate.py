@@ -107,7 +107,8 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
     used, findings = _files_in_use(snapshot)
     features = snapshot.features
     context = Context(settings, features, cases=frozenset(register.standings if register else ()))
-    tables, misread = read_tables(used.files, context)
+    modelled = frozenset(place.name for place in model.locations) if model else frozenset()
+    tables, misread = read_tables(used.files, replace(context, modelled=modelled))
     exported, carryover = frozenset(case_ids(tables, roster_among(tables))), Carryover()
     if register:
         has_names = has(tables, "capacities", "location")

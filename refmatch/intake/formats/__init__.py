@@ -10,7 +10,7 @@ EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods", "parquet")
 
 
 def read_grids(log: Log, data: bytes, code_page: str | None, recognised: Recogniser) -> list[Grid]:
-    """One for each visible sheet. Raises TableError if there is no table to be had."""
+    """Return a grid for each sheet, or raise TableError if there is no table to be had."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(log, data)
     if is_parquet(data):

@@ -33,6 +33,8 @@ class Grid:
     code_page_assumed: bool = False
     # Cells hidden by a merge, by row number and position: the text above, if it is in one column.
     covered: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    hidden: bool = False
+    struck: Sequence[tuple[int, int]] = ()  # the cells with a line through their text
 
 
 def gathered(log: Log, numbered: Iterable[tuple[int, list[str]]]) -> Rows:

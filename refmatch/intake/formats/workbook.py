@@ -10,6 +10,7 @@ import subprocess
 import sys
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from refmatch.intake import limits
@@ -40,16 +41,25 @@ def read_workbook(log: Log, data: bytes) -> list[Grid]:
     memory = min(_MEMORY + _MEMORY_PER_BYTE * unpacked, _MOST_MEMORY)
     most = (memory, limits.COLUMNS.most, limits.CELLS.most)
     command = [sys.executable, "-P", workbook_process.__file__, *map(str, most)]
-    done = subprocess.run(command, input=data, capture_output=True, check=False)
+    # A hidden sheet is only looked at, so one that cannot be read must not stop the others.
+    for with_hidden in "10":
+        done = subprocess.run([*command, with_hidden], input=data, capture_output=True, check=False)
+        if not done.returncode and done.stdout != pickle.dumps("memory"):
+            break
     if done.returncode:
         too_large = b"alloc" in done.stderr or b"Cell limit exceeded" in done.stderr
         raise _refusal(log, "memory" if too_large else "damaged")
     sheets = pickle.loads(done.stdout)
     if isinstance(sheets, str):
         raise _refusal(log, sheets)
-    if hidden := [sheet["name"] for sheet in sheets if "shape" not in sheet]:
+    if hidden := [sheet["name"] for sheet in sheets if sheet["hidden"]]:
         log.note("a hidden sheet is not read", value=", ".join(hidden), times=len(hidden))
-    return [_grid(log, sheet) for sheet in sheets if "shape" in sheet]
+    grids = [_grid(log, sheet) for sheet in sheets if not sheet["hidden"]]
+    for sheet in sheets:
+        if sheet["hidden"] and "shape" in sheet:
+            with suppress(TableError):
+                grids.append(_grid(Log(log.file), sheet))
+    return grids
 
 
 def _refusal(log: Log, fault: str) -> TableError:
@@ -85,4 +95,5 @@ def _grid(log: Log, sheet: dict[str, Any]) -> Grid:
             for number in range(top + 1, min(bottom + 1, height) + 1):
                 for at in range(left + (number == top + 1), min(right + 1, width)):
                     covered[number, at] = shown if left == right else ""
-    return Grid(rows, sheet["name"], covered=covered)
+    struck = [(row + 1, at) for row, at in sheet["struck"]]
+    return Grid(rows, sheet["name"], covered=covered, hidden=sheet["hidden"], struck=struck)
