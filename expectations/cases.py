@@ -1,16 +1,16 @@
 """The rules for what `arrivals` says of a whole case: its size, tie, priority and needs."""
 
-import re
 from collections.abc import Iterator
 
 import great_expectations.expectations as gxe
+import numpy as np
 import pandas as pd
 
 from expectations import rules
+from expectations.codes import coded_numbers
 from expectations.known import Known
 from expectations.suite import Rule, Suite, header_of, rows_of
 from refmatch.common.numbers import numbers
-from refmatch.common.wording import nearest
 from refmatch.domain.kinds import Kind
 from refmatch.domain.schema import LIFTED_NEEDS, family_columns
 from refmatch.intake.cases import (
@@ -25,7 +25,6 @@ from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings
 
 _RULE_COLUMNS = (*family_columns(in_persons=False), LIFTED_NEEDS)
-_LIKE_A_RULE = re.compile(r"(?i)(?<![a-z])(?:ties?|tied|needs?|priority|urgent|urgency)(?![a-z])")
 
 
 def case_suites(
@@ -34,7 +33,6 @@ def case_suites(
     if "arrivals" not in tables:
         return
     arrivals, in_persons = tables["arrivals"], settings.capacity.in_persons
-    yield _headers(tables, [feature.name for feature in model.features] if model else [])
 
     fix = "Write a whole number, lowest for the most urgent, or leave it blank."
     checks = [rules.whole_number("priority", "the priority is not a whole number", fix)]
@@ -47,26 +45,28 @@ def case_suites(
     for column, kind in family_columns(in_persons=in_persons).items():
         if arrivals.has(column) and kind is not Kind.LABELS:
             yield _members_agree(arrivals, column, kind)
+    if arrivals.has("priority"):
+        yield from _tiers(arrivals)
     if in_persons:
         yield from _sizes(arrivals)
     if any(needs(tables).values()) and "capacities" in tables:
         yield from _needs(tables)
 
 
-def _headers(tables: Tables, features: list[str]) -> Suite:
-    arrivals, offered = tables["arrivals"], all_services(tables)
-    unread = [name for name in arrivals.cells.columns if name not in (*_RULE_COLUMNS, *features)]
-    alike = [
-        name
-        for name in unread
-        if _LIKE_A_RULE.search(name)
-        or nearest(name, _RULE_COLUMNS, cutoff=0.8)
-        or (offered and any(labels(cell) & offered for cell in arrivals.distinct(name)))
-    ]
-    problem = "a column that may hold ties, priorities or needs is not read"
-    fix = "To apply it, name it tied_location, priority or needs, here or in [columns.arrivals]."
-    doubt = Rule(rules.outside("name", alike), problem, fix, "warning")
-    return Suite(header_of(arrivals, unread), [doubt])
+def _tiers(arrivals: Table) -> Iterator[Suite]:
+    """Warn where 0 seems to mean no priority, since as a tier it chooses before all the others."""
+    tiers = numbers(arrivals.cells.drop_duplicates(["case_id", "priority"])["priority"])
+    tiers = tiers[np.isfinite(tiers)]
+    zeros = np.count_nonzero(tiers == 0)
+    if set(tiers) == {0, 1}:
+        problem = "the priority is only 0 or 1, like a flag, but as tiers 1 chooses after 0"
+    elif len(tiers) > zeros > len(tiers) / 2:
+        problem = "most cases have priority 0, which chooses before every other tier"
+    else:
+        return
+    fix = "Number the tiers from 1 for the most urgent, and leave other cases blank."
+    doubt = Rule(rules.outside("name", ["priority"]), problem, fix, "warning")
+    yield Suite(header_of(arrivals, ["priority"]), [doubt])
 
 
 def _members_agree(arrivals: Table, column: str, kind: Kind) -> Suite:
@@ -109,6 +109,7 @@ def _sizes(arrivals: Table) -> Iterator[Suite]:
     )
     written = [str(size) for size in range(1, LARGEST_SIZE + 1)]
     yield Suite(rows_of(arrivals, "size"), [Rule(rules.among("size", written), problem, fix)])
+    yield from coded_numbers(arrivals, ["size"])
     sizes = pd.Series(numbers(cells["size"]), cells.index)
     blank = sizes.groupby(cells["case_id"]).transform("count") == 0
     yield rules.never(arrivals, "size_given", "size", blank, "the case has no size", fix)
@@ -128,3 +129,14 @@ def _needs(tables: Tables) -> Iterator[Suite]:
         yield rules.never(
             arrivals, "needs", "needs", rows, problem, fix, "warning", sorted(offered)
         )
+        yield from _services_run_together(capacities, offered.union(*needs(tables).values()))
+
+
+def _services_run_together(capacities: Table, known: frozenset[str]) -> Iterator[Suite]:
+    """Warn of a service such as "clinic ramp", where each word is also a need or a service."""
+    joined = {label for label in known if " " in label and known.issuperset(label.split())}
+    rows = capacities.cells["services"].map(lambda cell: bool(labels(cell) & joined))
+    if rows.any():
+        problem = "the words are read as one service, though each is also a need or a service"
+        fix = "If they are several, separate them with semicolons."
+        yield rules.never(capacities, "spaces", "services", rows, problem, fix, "warning")

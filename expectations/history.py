@@ -6,6 +6,7 @@ import great_expectations.expectations as gxe
 import numpy as np
 
 from expectations import rules
+from expectations.codes import coded_numbers
 from expectations.suite import Rule, Suite, numbers_of, rows_of
 from refmatch.intake.table import Table
 from refmatch.models.features import numeric_features
@@ -31,7 +32,8 @@ def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
     view = numbers_of(history, [settings.outcome, "age", *numeric, *_FLAGS])
     outcome = rules.numeric(settings.outcome, "outcome")
     known = view.frame.filter([settings.outcome]).dropna().to_numpy()
-    if known.size and np.isin(known, (0, 1)).mean() >= _BINARY_SHARE:
+    is_binary = known.size and np.isin(known, (0, 1)).mean() >= _BINARY_SHARE
+    if is_binary:
         outcome = Rule(
             gxe.ExpectColumnValuesToBeInSet(column=settings.outcome, value_set=[0, 1]),
             "the outcome is not 0 or 1, as nearly all the others are",
@@ -42,3 +44,5 @@ def history_suites(history: Table, settings: ModelSettings) -> Iterator[Suite]:
         for name in _FLAGS
     ]
     yield Suite(view, [outcome, varies, *flags, *rules.person_numbers(numeric)])
+    amounts = [] if is_binary else [settings.outcome]
+    yield from coded_numbers(history, ["age", *numeric, *amounts])

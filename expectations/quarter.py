@@ -6,7 +6,9 @@ import great_expectations.expectations as gxe
 import numpy as np
 
 from expectations import rules
-from expectations.known import Known, values
+from expectations.codes import coded_numbers, coded_scores, missing_codes
+from expectations.ids import absent_rules, mismatches, stranger_rules, total_mismatch_suites
+from expectations.known import Known
 from expectations.suite import (
     Rule,
     Suite,
@@ -20,8 +22,7 @@ from expectations.suite import (
 )
 from refmatch.common.arrays import Floats
 from refmatch.common.numbers import numbers
-from refmatch.domain.spelling import id_likeness
-from refmatch.intake.cases import ties
+from refmatch.common.wording import nearest
 from refmatch.intake.table import Table, Tables, choice_columns, has, location_columns
 from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings
@@ -30,30 +31,43 @@ from refmatch.settings import Settings
 def quarter_suites(
     tables: Tables, known: Known, settings: Settings, model: ModelRecord | None
 ) -> Iterator[Suite]:
+    unmatched = mismatches(tables, known)
+    yield from total_mismatch_suites(tables, known, unmatched)
+
+    def id_rules(name: str) -> list[Rule]:
+        if name == known.roster:
+            return [rules.has_rows("warning"), *absent_rules(tables, known, unmatched)]
+        return list(stranger_rules(tables[name], tables, known, unmatched))
+
     if "arrivals" in tables:
-        yield from _arrivals(tables, known, model, settings.report.groups)
+        groups = settings.report.groups
+        yield from _arrivals(tables["arrivals"], known, id_rules("arrivals"), model, groups)
     if "capacities" in tables:
         yield from _capacities(tables)
     if "preferences" in tables:
-        yield from _preferences(tables["preferences"], known, settings.preferences.max_choices)
+        cap = settings.preferences.max_choices
+        yield from _preferences(tables["preferences"], known, id_rules("preferences"), cap)
     if "scores" in tables:
-        yield from _scores(tables, known)
+        yield from _scores(tables["scores"], known, id_rules("scores"))
     if "eligibility" in tables:
-        yield from _eligibility(tables["eligibility"], known)
+        yield from _eligibility(tables["eligibility"], known, id_rules("eligibility"))
 
 
 def _arrivals(
-    tables: Tables, known: Known, model: ModelRecord | None, groups: Iterable[str]
+    arrivals: Table,
+    known: Known,
+    id_rules: list[Rule],
+    model: ModelRecord | None,
+    groups: Iterable[str],
 ) -> Iterator[Suite]:
-    arrivals = tables["arrivals"]
-    checks = [rules.has_rows("warning"), *rules.identifier("case_id"), rules.unique("person_id")]
-    checks += _cases_are_covered(tables, known)
+    checks = [*rules.identifier("case_id"), rules.unique("person_id"), *id_rules]
     checks += [rules.exists(name, "Add it, or remove it from report.groups.") for name in groups]
     if model and known.any_to_score:
         fix = "The model was trained on it; add it to the export."
         checks += [rules.feature_exists(feature.name, fix) for feature in model.features]
         numeric = [feature.name for feature in model.features if feature.categories is None]
         yield Suite(numbers_of(arrivals, ["age", *numeric]), rules.person_numbers(numeric))
+        yield from coded_numbers(arrivals, ["age", *numeric])
     yield Suite(rows_of(arrivals), checks)
 
 
@@ -73,23 +87,34 @@ def _open_locations(tables: Tables) -> Suite:
         is_open = numbers(capacities.cells["capacity"]) > 0
         capacities = capacities.only(is_open)
     if has(tables, "scores", "case_id") and len(tables["scores"].cells):
-        scored = rules.among("location", location_columns(tables["scores"]))
+        scored = rules.among("location", _accounted_for(tables["scores"], tables["capacities"]))
         problem = "the location is open but has no column in scores"
         checks.append(Rule(scored, problem, "Add its scores, or set its capacity to 0."))
     if has(tables, "eligibility", "case_id"):
-        listed = rules.among("location", location_columns(tables["eligibility"]))
+        listed = rules.among(
+            "location", _accounted_for(tables["eligibility"], tables["capacities"])
+        )
         problem = "the location has no column in eligibility, so every case may go there"
         checks.append(Rule(listed, problem, "Add one if some may not.", "warning"))
     return Suite(rows_of(capacities, "open"), checks)
 
 
-def _preferences(preferences: Table, known: Known, cap: int) -> Iterator[Suite]:
-    checks = rules.identifier("case_id")
+def _accounted_for(matrix: Table, capacities: Table) -> list[str]:
+    """List the locations that have a column, or whose column is only misspelt."""
+    columns = location_columns(matrix)
+    names = set(capacities.distinct("location")) if capacities.has("location") else set()
+    lacking = sorted(names.difference(columns))
+    if columns and names.isdisjoint(columns):
+        return lacking  # every header is already an error
+    meant = (nearest(column, lacking) for column in columns if column not in names)
+    return [*columns, *filter(None, meant)]
+
+
+def _preferences(
+    preferences: Table, known: Known, id_rules: list[Rule], cap: int
+) -> Iterator[Suite]:
+    checks = [*rules.identifier("case_id"), *id_rules]
     checks += [rules.has_rows("warning")] if known.any_to_ask else []
-    if known.cases is not None:
-        problem = f"there are choices from a case that is not in {known.roster}"
-        fix = "Correct the id, or remove the row."
-        checks.append(Rule(rules.cases_among(preferences, known.cases), problem, fix))
     columns = choice_columns(preferences)
     if 0 < cap < len(columns):
         problem = f"the list is cut to {cap}, the setting preferences.max_choices"
@@ -101,40 +126,32 @@ def _preferences(preferences: Table, known: Known, cap: int) -> Iterator[Suite]:
         yield Suite(cells_of(preferences, columns), [choices])
 
 
-def _scores(tables: Tables, known: Known) -> Iterator[Suite]:
-    if known.roster == "scores":
-        checks = [rules.has_rows("warning"), *_cases_are_covered(tables, known)]
-    else:
-        checks = list(_unused_rows(tables["scores"], known))
-    cell_rules = _score_rules(tables["scores"].matrix.to_numpy(np.float64))
-    yield from _by_location(tables["scores"], known, checks, cell_rules, extremes)
+def _scores(scores: Table, known: Known, id_rules: list[Rule]) -> Iterator[Suite]:
+    values = scores.matrix.to_numpy(np.float64)
+    # A column that is no location is an error, and its numbers say nothing of the scale.
+    is_sound = set(location_columns(scores)) <= set(known.locations or ())
+    codes = missing_codes(values) if is_sound else []
+    yield from _by_location(scores, known, id_rules, _score_rules(values, codes), extremes)
+    yield from coded_scores(scores, codes)
 
 
-def _score_rules(scores: Floats) -> Iterator[Rule]:
+def _score_rules(scores: Floats, codes: list[float]) -> Iterator[Rule]:
     yield rules.numeric("value", "score")
     filled = scores.size - np.count_nonzero(np.isnan(scores))
     are_chances = np.count_nonzero((scores >= 0) & (scores <= 1)) >= 0.8 * filled > 0
-    if are_chances and not np.isinf(scores).any():
+    if are_chances and max(codes, default=0) < 10 and not np.isinf(scores).any():
         problem = "the score is 10 or more, though most are from 0 to 1"
         small = gxe.ExpectColumnValuesToBeBetween(column="value", max_value=10, strict_max=True)
         yield Rule(small, problem, "If it is a percentage, add its % sign.", "warning")
 
 
-def _eligibility(eligibility: Table, known: Known) -> Iterator[Suite]:
+def _eligibility(eligibility: Table, known: Known, id_rules: list[Rule]) -> Iterator[Suite]:
     flag = Rule(
         gxe.ExpectColumnValuesToBeInSet(column="value", value_set=[0, 1]),
         "the cell is not 1, 0, yes, no or blank",
         "Write 1 to allow the case there, or 0 to forbid it.",
     )
-    checks = list(_unused_rows(eligibility, known))
-    if known.cases is not None and eligibility.has("case_id"):
-        listed, arriving = set(eligibility.distinct("case_id")), set(known.cases)
-        unlisted = set(map(id_likeness, arriving - listed))
-        altered = [case for case in listed - arriving if id_likeness(case) in unlisted]
-        problem = "the id is nearly that of an arriving case, whose bans would be lost"
-        fix = f"Write it exactly as in {known.roster}, with any leading zeros."
-        checks.append(Rule(rules.outside("case_id", altered), problem, fix))
-    yield from _by_location(eligibility, known, checks, [flag], distinct)
+    yield from _by_location(eligibility, known, id_rules, [flag], distinct)
 
 
 def _by_location(
@@ -153,28 +170,3 @@ def _by_location(
             yield Suite(header_of(table, columns), [named])
         columns = [column for column in columns if column in known.locations]
     yield Suite(matrix_cells_of(table, columns, deciding), list(cell_rules))
-
-
-def _cases_are_covered(tables: Tables, known: Known) -> Iterator[Rule]:
-    """A tied case needs neither row. A deferred one keeps its bans, and has a rule of its own."""
-    exempt = [*ties(tables), *known.returning]
-    scored = values(tables, "scores", "case_id")
-    if known.roster != "scores" and scored is not None:
-        problem, fix = (
-            "the case has no row in scores",
-            "Add a row of scores for it, or correct the id.",
-        )
-        yield Rule(rules.cases_among(tables[known.roster], scored + exempt), problem, fix)
-    if (listed := values(tables, "eligibility", "case_id")) is not None:
-        problem = "the case has no row in eligibility, so it may go anywhere"
-        fix = "Add one if it may not."
-        yield Rule(
-            rules.cases_among(tables[known.roster], listed + exempt), problem, fix, "warning"
-        )
-
-
-def _unused_rows(table: Table, known: Known) -> Iterator[Rule]:
-    if known.cases is not None:
-        problem = f"the row is not used, because its case is not in {known.roster}"
-        fix = "Correct the id, or add the case there if it is arriving."
-        yield Rule(rules.cases_among(table, known.cases), problem, fix, "warning")

@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 
 from expectations.suite import Rule, Suite, flagged
 from refmatch.common.wording import nearest
+from refmatch.domain.schema import OLDEST_AGE
 from refmatch.intake.findings import ALIAS_FIX, Severity
 from refmatch.intake.layout import TOTAL
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import LARGEST_SCORE
-
-OLDEST_AGE = 120
 
 _ADD_COLUMN = "Add it, or give its header in the settings, under [columns.*] for this table."
 

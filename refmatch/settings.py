@@ -116,8 +116,11 @@ class ModelSettings(Section):
 
     @field_validator("features")
     @classmethod
-    def _a_date_is_its_year_and_month(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        parts = {"arrival_date": ("arrival_year", "arrival_month")}
+    def _a_date_stands_for_numbers(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        parts = {
+            "arrival_date": ("arrival_year", "arrival_month"),
+            "date_of_birth": () if "age" in names else ("age",),
+        }
         return tuple(part for name in names for part in parts.get(name, (name,)))
 
     @model_validator(mode="after")
@@ -189,7 +192,24 @@ class Settings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
     files: FileSettings = FileSettings()
     aliases: dict[Text, Text] = Field(default_factory=dict)
-    columns: dict[TableName, dict[Text, Text]] = Field(default_factory=dict)
+    columns: dict[TableName, dict[Text, Text | tuple[Text, ...]]] = Field(default_factory=dict)
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _only_a_size_is_summed(cls, tables: object) -> object:
+        for table, names in tables.items() if isinstance(tables, dict) else ():
+            for name, headers in names.items() if isinstance(names, dict) else ():
+                is_summed = (table, name) == ("arrivals", "size")
+                is_list = is_summed and isinstance(headers, list | tuple)
+                parts = headers if is_list else [headers]
+                if not parts or not all(isinstance(part, str) and part for part in parts):
+                    raise ValueError(
+                        f"write the header for {name} under [columns.{table}] in quotation marks; "
+                        "only the size of arrivals can be a list of headers"
+                    )
+                if len(set(parts)) < len(parts):
+                    raise ValueError("the list for size under [columns.arrivals] repeats a header")
+        return tables
 
     @field_validator("sweep", mode="before")
     @classmethod

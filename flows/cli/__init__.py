@@ -13,6 +13,7 @@ EXIT_CODES = {InputError: 2, InfeasibleError: 3, ArchiveError: 4, RefmatchError:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    terminal.write_utf8()
     try:
         with progress.reporting_to(terminal.Progress()):
             app(arguments, exit_on_error=False)

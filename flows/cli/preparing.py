@@ -47,7 +47,11 @@ def init(workspace: Workspace, /) -> None:
 
 @app.command(sort_key=3)
 def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> None:
-    """Validate a quarter's inbox and list every problem, and how each file was read."""
+    """Validate a quarter's inbox, and show its problems and how each file was read.
+
+    Args:
+        json: Print every problem and note, each in its place, as JSON.
+    """
     from refmatch.intake.findings import TableError
     from refmatch.pipeline.snapshot import snapshot_of_quarter
     from refmatch.settings import Options

@@ -1,13 +1,16 @@
 """This prints results to standard output, and everything else to standard error."""
 
+import io
 import json
+import re
 import shlex
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from refmatch.errors import RefmatchError
+from refmatch.errors import InfeasibleError, InputError, RefmatchError
+from refmatch.intake.screenful import SCREENFUL, screenful
 
 if TYPE_CHECKING:
     from refmatch.archive.publishing import Receipt
@@ -30,6 +33,27 @@ class Progress:
             tell([line])
 
 
+def write_utf8() -> None:
+    """Make both outputs UTF-8. Redirected on Windows, they would use the local code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def command_line(words: Iterable[str], platform: str = sys.platform) -> str:
+    """Write a command that the platform's shell reads back as these words."""
+    return " ".join(map(_for_windows, words)) if platform == "win32" else shlex.join(words)
+
+
+def _for_windows(word: str) -> str:
+    """Quote a word for cmd.exe, which knows only double quotes."""
+    if re.fullmatch(r"[\w./:=\\-]+", word):
+        return word
+    # A backslash would escape a quotation mark that follows it, so it is doubled there.
+    escaped = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""')
+    return f'"{escaped}"'
+
+
 def tell(lines: Iterable[str]) -> None:
     for line in lines:
         print(line, file=sys.stderr, flush=True)
@@ -45,11 +69,20 @@ def show_json(value: object) -> None:
 
 
 def warn(warnings: Iterable[str]) -> None:
-    tell(f"Warning: {warning}" for warning in warnings)
+    tell(_first_screen([f"Warning: {warning}" for warning in warnings]))
 
 
 def show_error(error: RefmatchError) -> None:
-    tell([f"Error: {error.headline}", *(f"  {line}" for line in error.details)])
+    """Print an error. Only a fault of the input is cut short, and never a traceback."""
+    details = [f"  {line}" for line in error.details]
+    is_of_input = isinstance(error, InputError | InfeasibleError)
+    tell([f"Error: {error.headline}", *(_first_screen(details) if is_of_input else details)])
+
+
+def _first_screen(lines: list[str]) -> list[str]:
+    if len(lines) <= SCREENFUL + 1:
+        return lines
+    return [*lines[:SCREENFUL], f"Not shown: {len(lines) - SCREENFUL:,} more."]
 
 
 def show_findings(findings: "Sequence[Finding]", as_json: bool) -> None:
@@ -60,7 +93,8 @@ def show_findings(findings: "Sequence[Finding]", as_json: bool) -> None:
         lists = {"problems": list(map(asdict, problems)), "notes": list(map(asdict, notes))}
         show_json({"valid": valid, **lists})
     else:
-        show(f"{finding.severity.title()}: {finding}" for finding in (*notes, *problems))
+        messages, rest = screenful([*notes, *problems])
+        show([*(f"{severity.title()}: {text}" for severity, text in messages), *rest])
         show(["The tables are valid."] if valid else [])
 
 
@@ -98,7 +132,7 @@ def show_confirmation(receipt: "Receipt", workspace: str, flags: Mapping[str, st
     given |= {flag: value for flag, value in flags.items() if value}
     words += [word for pair in given.items() for word in pair]
     tell(["A planner must confirm g. Read the report, then give this, with any g up to g_max:"])
-    tell([f"  {shlex.join(words)}"])
+    tell([f"  {command_line(words)}"])
 
 
 def show_model(model: "Model", is_new: bool, card: str, as_json: bool) -> None:

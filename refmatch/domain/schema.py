@@ -5,6 +5,8 @@ from refmatch.domain.kinds import Kind
 from refmatch.settings import TableName
 
 ARRIVAL_DATE = "arrival_date"
+DATE_OF_BIRTH = "date_of_birth"  # read only for a person who has no age
+OLDEST_AGE = 120  # a greater age is a slip or a code
 LIFTED_NEEDS = "lifted_needs"
 DERIVED_FEATURES = ("arrival_year", "arrival_month", "free_case")  # always numbers
 # These tables have a row for each case and a column of numbers for each location.

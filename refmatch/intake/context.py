@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from refmatch.domain.kinds import Kind
-from refmatch.domain.schema import ARRIVAL_DATE, DERIVED_FEATURES, columns_of
+from refmatch.domain.schema import ARRIVAL_DATE, DATE_OF_BIRTH, DERIVED_FEATURES, columns_of
 from refmatch.domain.spelling import Locations
 from refmatch.settings import Settings
 
@@ -18,10 +18,18 @@ class Context:
     locations: Locations = field(default_factory=Locations)
     services: frozenset[str] = frozenset()
     cases: frozenset[str] = frozenset()
+    quarter: str = ""  # such as 2026Q3; empty for the history and for a bare folder of tables
 
     def set_columns(self, table: str) -> Mapping[str, str]:
-        """Return the headers that the settings give for this table, by our name."""
-        return next((names for key, names in self.settings.columns.items() if key == table), {})
+        """Return the single headers that the settings give for this table, by our name."""
+        given = next((names for key, names in self.settings.columns.items() if key == table), {})
+        return {name: header for name, header in given.items() if isinstance(header, str)}
+
+    def size_parts(self, table: str) -> tuple[str, ...]:
+        """Return the headers whose sum is the size, if the settings list any and sizes count."""
+        parts = self.settings.columns.get("arrivals", {}).get("size", ())
+        is_summed = table == "arrivals" and self.settings.capacity.in_persons
+        return parts if is_summed and isinstance(parts, tuple) else ()
 
     def columns(self, table: str) -> dict[str, Kind]:
         """Return the columns that are used. Nothing in any other is held against the file."""
@@ -46,4 +54,5 @@ class Context:
     def possible_columns(self, table: str) -> list[str]:
         """Return every column that this table can have under any settings."""
         features = (*self.settings.model.features, ARRIVAL_DATE) if table == "arrivals" else ()
-        return list(dict.fromkeys([*columns_of(table), *self.columns(table), *features]))
+        births = (DATE_OF_BIRTH,) if "age" in columns_of(table) else ()
+        return list(dict.fromkeys([*columns_of(table), *self.columns(table), *features, *births]))

@@ -8,9 +8,13 @@ from typing import Literal, NamedTuple, TypedDict, Unpack
 
 from refmatch.common.wording import counted, listed
 from refmatch.errors import InputError
+from refmatch.intake.screenful import count_causes, screenful
 
 # A note says what reading skipped or reinterpreted, and asks for nothing.
 Severity = Literal["error", "warning", "note"]
+
+# A terminal shows this many characters of a value, and JSON has the rest.
+_LONGEST_VALUE = 200
 
 
 class Where(TypedDict, total=False):
@@ -40,16 +44,26 @@ class Finding:
     suggestion: str | None = None
     read_as: str | None = None  # what the value was taken for; empty for a blank
     times: int = 1  # the first place stands for this many
-    alias: str | None = None  # the line of [aliases] that would make the value known
+    alias: str | None = None  # the line to paste into the settings, which `fix` introduces
 
     def __str__(self) -> str:
+        return self.described()
+
+    def described(self, elsewhere: str = "") -> str:
+        """Write the finding for a terminal. `elsewhere` says where else its cause shows."""
         place = [self.file]
         place += [f"row {self.row}"] if self.row else []
         place += [f"column {self.column}"] if self.column else []
-        what = f"{self.problem}: {_quoted(self.value[:200])}" if self.value else self.problem
+        value = self.value or ""
+        what = f"{self.problem}: {_quoted(value[:_LONGEST_VALUE])}" if value else self.problem
+        is_cut = len(value) > _LONGEST_VALUE
+        what += "..." if is_cut else ""
         if self.read_as is not None:
             what += f" is read as {_quoted(self.read_as) if self.read_as else 'blank'}"
-        what += f" (first of {self.times:,})" if self.times > 1 and self.row else ""
+        if self.times > 1 and (self.row or elsewhere):
+            what += f" (first of {self.times:,}{'; ' if elsewhere else ''}{elsewhere})"
+        elif self.times > 1 and is_cut:
+            what += f" ({self.times:,} in all)"
         sentences = [f"{', '.join(place)}: {what}."]
         sentences += [f"Did you mean {_quoted(self.suggestion)}?"] if self.suggestion else []
         return " ".join(filter(None, [*sentences, self.fix, self.alias]))
@@ -82,6 +96,12 @@ ALIAS_FIX = "Spell it as in capacities, or put this line under [aliases] in the 
 
 def alias_line(spelling: str, location: str | None) -> str:
     return f"{_quoted(spelling)} = {_quoted(location or 'its name in capacities')}"
+
+
+def setting_line(name: str, headers: Sequence[str]) -> str:
+    """Write the line of [columns.*] that gives our column a header, or the sum of several."""
+    quoted = ", ".join(map(_quoted, headers))
+    return f"{name} = {quoted}" if len(headers) == 1 else f"{name} = [{quoted}]"
 
 
 def _quoted(text: str) -> str:
@@ -117,6 +137,8 @@ def broken_rules(findings: Iterable[Finding]) -> Iterator[BrokenRule]:
         same = list(group)
         rows = sorted({finding.row for finding in same if finding.row})
         fix = "`refmatch check` gives the alias to add." if fix == ALIAS_FIX else fix
+        if fix.endswith(":") and same[0].alias:  # the line quotes the file, so it is not logged
+            fix = f"{fix} `refmatch check` gives the line."
         yield BrokenRule(file, rows, problem, sum(finding.times for finding in same), fix)
 
 
@@ -125,13 +147,16 @@ def summarise(findings: Iterable[Finding]) -> list[str]:
 
 
 class TableError(InputError):
-    """The tables break their rules. The message sums up; the details give each place and value."""
+    """The tables break their rules. The message sums up, and the details give a screenful."""
 
     findings: tuple[Finding, ...] = ()
 
     def __init__(self, findings: Sequence[Finding]) -> None:
         errors = [finding for finding in findings if finding.severity == "error"]
-        headline = f"The input has {counted(len(errors), 'problem')}."
-        super().__init__("\n".join([headline, *summarise(errors)]), map(str, errors))
+        causes, (messages, rest) = count_causes(errors), screenful(errors)
+        places = f", in {len(errors):,} places" if len(errors) > causes else ""
+        headline = f"The input has {counted(causes, 'problem')}{places}."
+        details = [*(message.text for message in messages), *rest]
+        super().__init__("\n".join([headline, *summarise(errors)]), details)
         self.headline = headline
         self.findings = tuple(findings)

@@ -9,15 +9,29 @@ from refmatch.domain.schema import MATRICES
 from refmatch.domain.spelling import BLANK, NOTHING, folded, truth
 from refmatch.intake.amounts import mostly_numbers, read_numbers, shortest
 from refmatch.intake.arrival import read_dates
-from refmatch.intake.cases import labels
+from refmatch.intake.births import derive_ages
 from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding
 from refmatch.intake.ids import read_ids
+from refmatch.intake.labels import read_boxes, read_labels
 from refmatch.intake.raw_table import RawTable
+from refmatch.intake.sizes import sum_sizes
+from refmatch.intake.unused import judge_unused_columns
 from refmatch.settings import SETTINGS_FILE
 
 
 def read_values(raw: RawTable) -> None:
+    """Read the used columns, work out those that others give, and judge those that are left."""
+    for name, kind in raw.context.columns(raw.name).items():
+        if kind is Kind.LABELS:
+            read_boxes(raw, name)
+    sum_sizes(raw)
+    _read_cells(raw)
+    derive_ages(raw)
+    judge_unused_columns(raw)
+
+
+def _read_cells(raw: RawTable) -> None:
     kinds = {
         name: Kind.NUMBER if kind is Kind.FEATURE and mostly_numbers(raw.column(name)) else kind
         for name, kind in raw.context.columns(raw.name).items()
@@ -78,18 +92,6 @@ def _locations(raw: RawTable, name: str) -> None:
     )
 
 
-def _labels(raw: RawTable, name: str) -> None:
-    raw.rewrite(name, lambda text: None if folded(text) in NOTHING else text, "an empty list")
-    written = frozenset().union(*map(labels, set(raw.column(name))))
-    spellings = {folded(word): word for word in (*sorted(written), *raw.context.services)}
-
-    def respelt(text: str) -> str:
-        words = {spellings[folded(word)] for word in labels(text)}
-        return text if words == labels(text) else ";".join(sorted(words))
-
-    raw.rewrite(name, respelt, "a need or service")
-
-
 def _new_categories(raw: RawTable, name: str) -> None:
     raw.rewrite(name, lambda text: None if folded(text) in BLANK else text, "a missing category")
     _unify(raw, name, _category_key(list(filter(None, set(raw.column(name))))), "a category")
@@ -123,7 +125,7 @@ _READERS = {
     Kind.ID: read_ids,
     Kind.NAME: _names,
     Kind.LOCATION: _locations,
-    Kind.LABELS: _labels,
+    Kind.LABELS: read_labels,
     Kind.DATE: read_dates,
     Kind.FEATURE: _new_categories,
     Kind.CATEGORY: _known_categories,

@@ -6,6 +6,7 @@ from refmatch.archive.seeds import draw_seed
 from refmatch.common import progress
 from refmatch.errors import InputError
 from refmatch.intake.inbox import pull
+from refmatch.intake.screenful import screenful
 from refmatch.pipeline.prepare import prepare
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.suites import suites_for_folder
@@ -17,6 +18,9 @@ from refmatch.placement.safeguard import confirm
 from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
 from refmatch.storage import open_storage
 from refmatch.storage.workspace import INBOX
+
+# The rest of the screen is for the placement's own warnings and its result.
+_MOST_FINDINGS = 12
 
 
 def match_folder(
@@ -40,7 +44,8 @@ def match_folder(
     placement = place(prepared.batch, settings, seed, with_reasons=False)
     assignments = assignments_csv(placement)
     confirm(assignments, prepared.sources, settings, placement.totals.best_total)
-    warnings = [*map(str, prepared.valid.findings), *placement.warnings]
+    messages, rest = screenful(prepared.valid.findings, _MOST_FINDINGS)
+    warnings = [*(message.text for message in messages), *rest, *placement.warnings]
     if settings.threshold.review:
         warnings.append("The settings ask for a review of g, and this list has had none.")
     return assignments, placement, warnings

@@ -105,10 +105,14 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
     settings, register = snapshot.settings, snapshot.register
     model = snapshot.model.record if snapshot.model else None
     used, findings = _files_in_use(snapshot)
-    features = snapshot.features
-    context = Context(settings, features, cases=frozenset(register.standings if register else ()))
-    modelled = frozenset(place.name for place in model.locations) if model else frozenset()
-    tables, misread = read_tables(used.files, replace(context, modelled=modelled))
+    context = Context(
+        settings,
+        snapshot.features,
+        cases=frozenset(register.standings if register else ()),
+        modelled=frozenset(place.name for place in model.locations) if model else frozenset(),
+        quarter=snapshot.quarter,
+    )
+    tables, misread = read_tables(used.files, context)
     exported, carryover = frozenset(case_ids(tables, roster_among(tables))), Carryover()
     if register:
         has_names = has(tables, "capacities", "location")

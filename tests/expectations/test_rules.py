@@ -112,7 +112,7 @@ def test_every_problem_is_found_in_one_pass():
         preferences="case_id,choice_1\n" + "".join(f"ghost{n},Atlantis\n" for n in range(300)),
         eligibility=b"\0",
     )
-    assert len(places(found)) == 603
+    assert len(places(found)) == 304  # the 300 unmatched ids have one cause
     assert ("preferences", 301, "choice_1") in places(found)
 
 

@@ -1,5 +1,6 @@
 """The commands that need no Prefect server."""
 
+import json
 import os
 import re
 import subprocess
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from flows.cli import terminal
+from refmatch.errors import InfeasibleError, RefmatchError
 from tests.support.failing_api import failing_api
 from tests.support.machine import free_port
 from tests.support.workspaces import QUARTER, SETTINGS, TABLES, rows
@@ -90,6 +93,49 @@ def test_check_lists_every_problem(cli, local):
         "capacities.csv, row 5, column capacity",
         "preferences.csv, row 2, column case_id",
     ]
+
+
+def test_the_terminal_shows_a_screenful_and_json_has_everything(cli, local):
+    ids = [f"C{n}" for n in range(200)]
+    local.fill(
+        scores="case_id,North,South,West\n" + "".join(f"{case},0.5,0.6,0.7\n" for case in ids),
+        preferences="case_id,choice_1\n" + "".join(f"{case},Town {case}\n" for case in ids),
+    )
+    checked, matched = cli("check", local, QUARTER), cli("match", inbox(local))
+    assert len(checked.out.splitlines()) == 21
+    assert len(matched.err.splitlines()) <= 24
+    assert "Not shown: 180 more errors." in checked.out
+    assert "Not shown: 180 more errors." in matched.err
+    assert len(json.loads(cli("check", local, QUARTER, "--json").out)["problems"]) == 200
+
+
+def test_match_gives_one_warning_for_one_rule(cli, local):
+    local.fill(
+        eligibility="case_id,North,South,West\n" + "".join(f"x{n},1,1,1\n" for n in range(90))
+    )
+    reply = cli("match", inbox(local))
+    assert (reply.code, reply.err.count("the row is not used")) == (0, 1)
+    assert "(first of 90; also in rows 3, 4, 5 and 86 more)" in reply.err
+
+
+@pytest.mark.parametrize(("kind", "lines"), [(InfeasibleError, 22), (RefmatchError, 101)])
+def test_long_details_are_cut_unless_they_may_be_a_traceback(capsys, kind, lines):
+    terminal.show_error(kind("It failed.", map(str, range(100))))
+    assert len(capsys.readouterr().err.splitlines()) == lines
+
+
+def test_output_is_utf8_whatever_the_code_page():
+    code = "main(['--help']); print('\\u0141\\udc80'); print('\\u0141', file=sys.stderr)"
+    done = in_new_process(code, PYTHONIOENCODING="cp1252")
+    assert (done.stdout.splitlines()[-1], done.stderr) == ("\u0141\\udc80", "\u0141\n")
+
+
+def test_a_printed_command_is_quoted_for_its_shell():
+    words = ["refmatch", "C:\\My files\\", "--g=0.5", "R&D", 'the "new" list']
+    assert terminal.command_line(words, "win32") == (
+        'refmatch "C:\\My files\\\\" --g=0.5 "R&D" "the ""new"" list"'
+    )
+    assert terminal.command_line(["run", "Your name"], "linux") == "run 'Your name'"
 
 
 def test_the_demo_never_writes_into_a_real_workspace(cli, local):

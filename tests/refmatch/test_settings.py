@@ -26,6 +26,10 @@ from refmatch.settings import Options, parse_settings
         ('[schedule]\ntimezone = "Chicago"', "write a time zone"),
         ("[model]\nworking_age = [64, 18]", "lower age first"),
         ("[sweep]\npoints = 1", "sweep.points"),
+        ('[columns.arrivals]\nneeds = ["a", "b"]', "only the size of arrivals can be a list"),
+        ("[columns.arrivals]\nsize = []", "in quotation marks"),
+        ("[columns.arrivals]\nsize = 3", "in quotation marks"),
+        ('[columns.arrivals]\nsize = ["a", "a"]', "repeats a header"),
         ("", "No threshold is set"),
     ],
 )
