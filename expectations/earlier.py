@@ -7,7 +7,6 @@ from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, rows_of
 from refmatch.common.numbers import number
-from refmatch.domain.carryover import Carryover
 from refmatch.domain.spelling import id_likeness
 from refmatch.intake.cases import stated
 from refmatch.intake.findings import Finding
@@ -27,7 +26,7 @@ def earlier_suites(given: Submission, known: Known) -> Iterator[Suite]:
     if checks:
         yield Suite(rows_of(tables[known.roster], "earlier"), checks)
     if "withdrawals" in tables:
-        yield from _withdrawals(tables["withdrawals"], given.carryover)
+        yield from _withdrawals(tables["withdrawals"], given)
 
 
 def _altered_ids(given: Submission) -> Iterator[Rule]:
@@ -61,14 +60,16 @@ def _altered_ids(given: Submission) -> Iterator[Rule]:
         yield Rule(rules.outside("case_id", possible), problem, fix, "warning", hints.get)
 
 
-def _withdrawals(table: Table, carryover: Carryover) -> Iterator[Suite]:
+def _withdrawals(table: Table, given: Submission) -> Iterator[Suite]:
+    carryover, cancelled = given.carryover, given.withdrawals.cancelled
+    quarters = "this quarter or an earlier one" if given.published else "an earlier quarter"
     unknown = Rule(
-        rules.cases_among(table, carryover.standings),
-        "the case was neither placed nor deferred in an earlier quarter",
-        "Correct the id. A case of this quarter is simply taken out of its tables.",
+        rules.cases_among(table, [*carryover.standings, *cancelled]),
+        f"the case was neither placed nor deferred in {quarters}",
+        "Correct the id. A case that no run has published is simply taken out of the tables.",
     )
     stale = Rule(
-        rules.outside("case_id", sorted(carryover.with_status("withdrawn"))),
+        rules.outside("case_id", sorted(carryover.with_status("withdrawn") - cancelled.keys())),
         "the case was already withdrawn, so this changes nothing",
         "Remove the row.",
         "warning",

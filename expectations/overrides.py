@@ -24,7 +24,7 @@ def override_suites(tables: Tables, known: Known) -> Iterator[Suite]:
         checks.append(rules.known_location("location", "location", known.locations))
     if known.cases is not None:
         problem = "the override is for a case that is not arriving this quarter"
-        fix = "Correct the id. To move a case that has a place, withdraw it and list it again."
+        fix = "Correct the id. To move a case of an earlier quarter, amend that quarter."
         checks.append(Rule(rules.cases_among(table, known.cases), problem, fix))
     yield Suite(rows_of(table), checks)
     if table.has("case_id") and table.has("location"):

@@ -9,6 +9,7 @@ from expectations.files import missing, missing_files
 from expectations.history import history_suites
 from expectations.known import known_from
 from expectations.overrides import override_suites, pin_suites
+from expectations.published import dropped_terms, published_findings
 from expectations.quarter import quarter_suites
 from expectations.returning import returning_findings, returning_suites, terms_findings
 from expectations.runner import run_suites
@@ -34,13 +35,16 @@ def _judge_tables(given: Submission) -> Judgement:
         *missing_files(given, known),
         *earlier_findings(given, known),
         *returning_findings(given, known),
+        *published_findings(given, known),
     ]
     return Judgement([*lacking, *broken], results)
 
 
 def _judge_batch(given: Submission, batch: Batch) -> Judgement:
     broken, results = run_suites(pin_suites(given.tables, batch))
-    return Judgement([*terms_findings(given, batch), *broken], results)
+    return Judgement(
+        [*terms_findings(given, batch), *dropped_terms(given, batch), *broken], results
+    )
 
 
 def _judge_history(tables: Tables, inbox: Inbox, settings: Settings) -> Judgement:

@@ -1,4 +1,4 @@
-"""The three deployments of a workspace."""
+"""These are the deployments of a workspace."""
 
 import warnings
 from datetime import UTC, datetime, timedelta
@@ -9,6 +9,7 @@ from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
+from flows.amending import amend_quarter
 from flows.audit import verify_archive
 from flows.leases import lease_warnings
 from flows.quarterly import quarterly_allocation
@@ -36,7 +37,7 @@ def deployments_of(
             concurrency_limit=1,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for flow in (quarterly_allocation, train_model, verify_archive)
+        for flow in (quarterly_allocation, amend_quarter, train_model, verify_archive)
     ]
 
 

@@ -7,7 +7,7 @@ from pydantic import SecretStr
 
 from expectations.validation import VALIDATOR
 from refmatch.archive.publishing import Receipt
-from refmatch.pipeline.quarterly import store_run, work_out_quarter
+from refmatch.pipeline.quarterly import run_quarter
 from refmatch.settings import Options
 from refmatch.storage import open_storage
 from tasks import review, schedule
@@ -38,8 +38,7 @@ def quarterly_allocation(
         schedule.wait_for_inbox(storage, quarter)
     options = Options(g, share_of_max, seed, model)
     request = review.request_of(options, reason, dry_run, reviewer, draft)
-    run = work_out_quarter(storage, quarter, request, VALIDATOR, step, sweeper_for(dask))
-    receipt = store_run(storage, run, step)
+    run, receipt = run_quarter(storage, quarter, request, VALIDATOR, step, sweeper_for(dask))
     step("Summarise", lambda: summarise(receipt, run.sweep))
     if receipt.draft_code and not dry_run:
         review.ask(receipt, request)

@@ -1,6 +1,14 @@
 """The errors that refmatch raises on purpose."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Amend(NamedTuple):
+    """This is advice to amend a quarter, which the terminal shows as a whole command."""
+
+    quarter: str
+    flags: tuple[str, ...] = ()
 
 
 class RefmatchError(Exception):
@@ -10,10 +18,14 @@ class RefmatchError(Exception):
     them go in `details`, which only the terminal shows, under the `headline`.
     """
 
-    def __init__(self, message: str, details: Iterable[str] = ()) -> None:
+    def __init__(
+        self, message: str, details: Iterable[str] = (), advice: Amend | None = None
+    ) -> None:
         super().__init__(message)
         self.headline = message
         self.details = tuple(details)
+        self.advice = advice
+        self.next_command: str | None = None  # the advice in full, once a command line adds it
 
     def __reduce__(self) -> tuple[object, ...]:
         # Prefect pickles a failed flow's error to disk, whatever it is told about results.
@@ -28,6 +40,10 @@ def _with_message_alone(kind: type[RefmatchError], message: str) -> RefmatchErro
 
 class InputError(RefmatchError, ValueError):
     """Arguments, settings or tables that cannot be used as they are."""
+
+
+class OvertakenError(InputError):
+    """Something was published while this run was under way, so it has to be worked out again."""
 
 
 class InfeasibleError(RefmatchError):

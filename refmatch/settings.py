@@ -147,6 +147,10 @@ class ReportSettings(Section):
     groups: tuple[Text, ...] = ()
 
 
+class RevisionSettings(Section):
+    moves: Literal["allow", "refuse"] = "allow"
+
+
 class ScheduleSettings(Section):
     cron: Text = "0 6 1 1,4,7,10 *"
     timezone: Text = "UTC"
@@ -189,6 +193,7 @@ class Settings(Section):
     model: ModelSettings = ModelSettings()
     sweep: SweepSettings = Field(default={}, validate_default=True)
     report: ReportSettings = ReportSettings()
+    revisions: RevisionSettings = RevisionSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     files: FileSettings = FileSettings()
     aliases: dict[Text, Text] = Field(default_factory=dict)

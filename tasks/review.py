@@ -10,7 +10,7 @@ from pydantic import Field, SecretStr
 
 from refmatch.archive.publishing import Receipt
 from refmatch.common.wording import as_markdown
-from refmatch.outputs.report.result import highest_g_line, result_lines
+from refmatch.outputs.report.result import cost_lines, highest_g_line, result_lines
 from refmatch.pipeline.request import RunRequest, answer_from
 from refmatch.settings import Options
 from tasks.events import AWAITING_REVIEW, announce, current_run
@@ -22,25 +22,31 @@ def request_of(
     dry_run: bool,
     reviewer: SecretStr | None,
     draft: str | None,
+    *,
+    amending: bool = False,
 ) -> RunRequest:
     """Gather what people have said about this run. Its latest form counts before its parameters."""
     name, why = (text.get_secret_value() if text else None for text in (reviewer, reason))
     asked = _questions()
-    request = RunRequest(options, why, dry_run, None, bool(asked), str(current_run().id))
+    request = RunRequest(options, why, dry_run, None, bool(asked), str(current_run().id), amending)
     if not asked:
-        return replace(request, answer=answer_from(options.g, name, draft))
+        return replace(request, answer=answer_from(options.g, name, draft, amending=amending))
     form = read_flow_run_input(keyset_from_paused_state(Suspended(pause_key=asked[-1]))["response"])
     if not isinstance(form, dict):  # with no answer, it asks again
         return request
-    g = Decimal(repr(round(form["g"], 12)))
-    answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2])
+    g = None if amending else Decimal(repr(round(form["g"], 12)))
+    answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2], amending=amending)
     return replace(request, answer=answer, reason=form.get("reason") or why)
 
 
 def ask(receipt: Receipt, request: RunRequest) -> None:
     """Suspend a deployment's run. Any other run ends here, with its draft."""
     run = current_run()
-    lines = [*filter(None, [receipt.objection]), *result_lines(receipt.summary)]
+    lines = [
+        *filter(None, [receipt.objection]),
+        *cost_lines(receipt),
+        *result_lines(receipt.summary),
+    ]
     lines += [f"Choose g from the draft report: {receipt.report}"]
     announce(AWAITING_REVIEW, run, "\n".join(lines))
     if run.deployment_id:
@@ -72,6 +78,14 @@ def _form(receipt: Receipt, request: RunRequest, lines: list[str]) -> type[RunIn
     class Revision(Confirmation):
         reason: str = Field(title="Why it is revised", description=public, pattern=r"\S")
 
+    class Amendment(RunInput):
+        reviewer: str = Field(title="Your name", pattern=r"\S")
+
+    if receipt.is_amendment:
+        title = f"**Confirm the amendment of {receipt.quarter}.** Resuming publishes it."
+        return Amendment.with_initial_data(
+            description="\n\n".join([title, *map(as_markdown, lines)])
+        )
     form = Revision if receipt.changes and not request.reason else Confirmation
     title = f"**Confirm g for {receipt.quarter}.** Resuming publishes the placements."
     return form.with_initial_data(description="\n\n".join([title, *map(as_markdown, lines)]))

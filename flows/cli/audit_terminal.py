@@ -1,5 +1,6 @@
-"""These functions print the results of `runs`, `verify` and `diff`."""
+"""These functions print the results of `runs`, `register`, `verify` and `diff`."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from refmatch.common.wording import counted, listed
 if TYPE_CHECKING:
     from refmatch.archive.manifests import RunEntry
     from refmatch.audit.difference import Difference, TableChange
+    from refmatch.audit.standings import RegisterRow
     from refmatch.audit.verdict import Verdict
 
 _MOST_LISTED = 10
@@ -34,6 +36,7 @@ def _run_as_json(entry: "RunEntry") -> dict[str, object]:
         "run": entry.name,
         "quarter": entry.quarter,
         "version": entry.version,
+        "amendment": entry.is_amendment,
         "published_at": entry.published_at.isoformat(),
         **entry.summary.as_numbers(),
         "moved": entry.changes.moved if entry.changes else None,
@@ -59,8 +62,20 @@ def _run_as_row(entry: "RunEntry") -> list[str]:
         str(entry.changes.moved) if entry.changes else "",
         entry.model_id or "",
         entry.started_by or "",
-        " ".join((entry.reason or "").split()),
+        " ".join([*["Amendment:"] * entry.is_amendment, *(entry.reason or "").split()]),
     ]
+
+
+def show_register(rows: "Sequence[RegisterRow]", as_json: bool) -> None:
+    import pandas as pd
+
+    from refmatch.audit.standings import RegisterRow
+    from refmatch.common.csv_files import csv_bytes
+
+    if as_json:
+        show_json([row._asdict() | {"location": row.location or None} for row in rows])
+    else:
+        sys.stdout.buffer.write(csv_bytes(pd.DataFrame(rows, columns=list(RegisterRow._fields))))
 
 
 def show_verdict(verdict: "Verdict", as_json: bool) -> None:

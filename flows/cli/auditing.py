@@ -1,11 +1,15 @@
 """These commands read and check the archive."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flows.cli import audit_terminal, terminal
 from flows.cli.app import Json, Run, Workspace, app
 from refmatch.errors import ArchiveError, InputError
 from refmatch.storage import open_storage
+
+if TYPE_CHECKING:
+    from refmatch.audit.explanation.pages import Document
 
 
 @app.command(sort_key=8)
@@ -36,6 +40,23 @@ def fetch(workspace: Workspace, run: Run, /, *, out: Path, json: Json = False) -
         terminal.show([f"Copied {entry.name} to {out}: {len(files)} files."])
 
 
+@app.command(sort_key=9.5)
+def offices(workspace: Workspace, run: Run, /, *, out: Path, json: Json = False) -> None:
+    """Write a workbook for each office, with its own families and what changed for it.
+
+    Args:
+        out: The folder to put the workbooks in.
+    """
+    from refmatch.pipeline.offices import write_office_files
+    from refmatch.storage.workspace import open_workspace
+
+    name, files = write_office_files(open_workspace(workspace), run, out)
+    if json:
+        terminal.show_json({"run": name, "out": str(out.resolve()), "files": files})
+    else:
+        terminal.show(f"Wrote {out / file}" for file in files)
+
+
 @app.command(sort_key=10)
 def diff(workspace: Workspace, before: Run, after: Run, /, *, json: Json = False) -> None:
     """Show which inputs changed between two runs, and which cases moved."""
@@ -61,19 +82,48 @@ def explain(
         out: Also write a printable page to this file, such as 007.html.
     """
     from refmatch.audit.explanation import statement
-    from refmatch.storage.local import copy_out
     from refmatch.storage.workspace import open_workspace
 
-    found = statement.explain(open_workspace(workspace), run, case)
+    _show_document(statement.explain(open_workspace(workspace), run, case), out, json)
+
+
+@app.command(name="case", sort_key=11.1)
+def case_history(
+    workspace: Workspace, case: str, /, *, out: Path | None = None, json: Json = False
+) -> None:
+    """Say where one family stands, and all that has happened to it.
+
+    Args:
+        case: The family's case id.
+        out: Also write a printable page to this file, such as 007.html.
+    """
+    from refmatch.audit.explanation.story import story_of
+    from refmatch.storage.workspace import open_workspace
+
+    _show_document(story_of(open_workspace(workspace), case), out, json)
+
+
+def _show_document(found: "Document", out: Path | None, as_json: bool) -> None:
+    from refmatch.storage.local import copy_out
+
     if out:
         if out.is_dir():
             raise InputError(f"{out} is a folder. Give a file as --out, such as page.html.")
         copy_out({out.name: found.as_page()}, out.parent)
         terminal.tell([f"Wrote {out}"])
-    if json:
+    if as_json:
         terminal.show_json(found.as_json())
     else:
         terminal.show(found.as_lines())
+
+
+@app.command(sort_key=11.2)
+def register(workspace: Workspace, /, *, json: Json = False) -> None:
+    """Print where every family stands, as CSV."""
+    from refmatch.audit.standings import register_rows
+    from refmatch.storage.workspace import open_workspace
+
+    audit_terminal.show_register(register_rows(open_workspace(workspace)), json)
 
 
 @app.command(sort_key=12)

@@ -1,13 +1,22 @@
 """These commands place families."""
 
 import sys
+from decimal import Decimal
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
 
 from flows.cli import terminal
+from flows.cli.advice import Adviser
 from flows.cli.app import G, Json, Quarter, Seed, Share, Workspace, app
 from flows.prefect_api import prefect_api
-from refmatch.errors import InfeasibleError, InputError
+from refmatch.errors import InfeasibleError, InputError, RefmatchError
 from refmatch.storage import open_storage
+
+if TYPE_CHECKING:
+    from refmatch.archive.publishing import Receipt
+    from refmatch.pipeline.request import Answer
 
 
 @app.command(sort_key=6)
@@ -31,8 +40,8 @@ def run(
 
     Args:
         model: The id of a stored model, in place of the latest.
-        reason: Why a published quarter is being revised.
-        dry_run: Write a draft report and publish nothing.
+        reason: Why a published quarter is run again. That can move any family; see amend.
+        dry_run: Write a draft report and list, and publish nothing.
         reviewer: Under review, the name of the person who confirms --g.
         draft: Under review, the code of the draft that they read.
         dask: Run the sweep on the Dask scheduler at this address, such as tcp://127.0.0.1:8786.
@@ -48,7 +57,8 @@ def run(
     inbox_of(quarter)
     answer = answer_from(g, reviewer, draft)
     Options(g, share_of_max, seed, model).applied_to(load_settings(storage)).require_threshold()
-    with prefect_api():
+    adviser = Adviser(workspace, reason)
+    with adviser.advising(), prefect_api():
         from flows.quarterly import quarterly_allocation
 
         why, who = (SecretStr(text) if text else None for text in (reason, reviewer))
@@ -56,9 +66,60 @@ def run(
             storage.address(), quarter, g, share_of_max, seed, model, why, dry_run, dask, who, draft
         )
     terminal.show_receipt(receipt, json)
-    if receipt.draft_code:
-        flags = {"--seed": seed, "--model": model, "--reason": reason}
-        terminal.show_confirmation(receipt, workspace, flags)
+    if receipt.declined:
+        raise RefmatchError("You answered no, so nothing was published.")
+    adviser.show_next_steps(receipt, {"--seed": seed, "--model": model})
+    _require_answer_stands(receipt, answer)
+
+
+@app.command(sort_key=6.5)
+def amend(
+    workspace: Workspace,
+    quarter: Quarter,
+    /,
+    *,
+    reason: str | None = None,
+    dry_run: bool = False,
+    allow_moves: bool = False,
+    reviewer: str | None = None,
+    draft: str | None = None,
+    g: Annotated[Decimal | None, Parameter(name="--g")] = None,
+    json: Json = False,
+) -> None:
+    """Publish late arrivals, cancellations, moves and corrections. No other family moves.
+
+    Args:
+        reason: What has changed. Only a dry run may go without it.
+        dry_run: Write a draft report and list, and publish nothing.
+        allow_moves: Release the families who can no longer stay, and place them again.
+        reviewer: Under review, the name of the person who confirms the draft.
+        draft: Under review, the code of the draft that they read.
+        g: Under review, the draft's g, if you wish to state it. An amendment cannot change it.
+    """
+    from pydantic import SecretStr
+
+    from refmatch.pipeline.request import answer_from, require_reason_to_amend
+    from refmatch.storage.workspace import inbox_of, load_settings
+
+    storage = open_storage(workspace)
+    inbox_of(quarter)
+    require_reason_to_amend(reason, dry_run)
+    answer = answer_from(g, reviewer, draft, amending=True)
+    load_settings(storage)
+    adviser = Adviser(workspace, reason)
+    with adviser.advising(), prefect_api():
+        from flows.amending import amend_quarter
+
+        why, who = (SecretStr(text) if text else None for text in (reason, reviewer))
+        receipt = amend_quarter(
+            storage.address(), quarter, why, allow_moves, dry_run, who, draft, g
+        )
+    terminal.show_receipt(receipt, json)
+    adviser.show_next_steps(receipt, {"--allow-moves": "" if allow_moves else None})
+    _require_answer_stands(receipt, answer)
+
+
+def _require_answer_stands(receipt: "Receipt", answer: "Answer | None") -> None:
     if receipt.objection and answer:
         raise (InfeasibleError if receipt.draft_code == answer.draft else InputError)(
             receipt.objection

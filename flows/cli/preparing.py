@@ -46,17 +46,20 @@ def init(workspace: Workspace, /) -> None:
 
 
 @app.command(sort_key=3)
-def check(workspace: Workspace, quarter: Quarter, /, *, json: Json = False) -> None:
-    """Validate a quarter's inbox, and show its problems and how each file was read.
+def check(
+    workspace: Workspace, quarter: Quarter, /, *, amend: bool = False, json: Json = False
+) -> None:
+    """Validate a quarter's inbox and show its problems and how each file was read.
 
     Args:
+        amend: Judge the tables as an amendment of the published quarter would.
         json: Print every problem and note, each in its place, as JSON.
     """
     from refmatch.intake.findings import TableError
     from refmatch.pipeline.snapshot import snapshot_of_quarter
     from refmatch.settings import Options
 
-    snapshot = snapshot_of_quarter(open_storage(workspace), quarter, Options())
+    snapshot = snapshot_of_quarter(open_storage(workspace), quarter, Options(), amending=amend)
     from expectations.validation import VALIDATOR
     from refmatch.pipeline.validate import validate_quarter
 
@@ -76,6 +79,7 @@ def forms(
     *,
     out: Path,
     translations: Path | None = None,
+    amend: bool = False,
     json: Json = False,
 ) -> None:
     """Write a form, a workbook and a sheet for each family, to collect choices with.
@@ -83,13 +87,16 @@ def forms(
     Args:
         out: The folder to write to.
         translations: The translations.csv that this command wrote, with a column for each language.
+        amend: Ask only the families that an amendment would place, about the seats that are left.
     """
     from expectations.validation import VALIDATOR
     from refmatch.common.wording import counted
     from refmatch.pipeline.forms import write_forms
 
     storage = open_storage(workspace)
-    files, cases, warnings = write_forms(storage, quarter, out, translations, VALIDATOR)
+    files, cases, warnings = write_forms(
+        storage, quarter, out, translations, VALIDATOR, amending=amend
+    )
     terminal.warn(warnings)
     if json:
         result = {"out": str(out.resolve()), "files": files, "cases": cases, "warnings": warnings}

@@ -5,11 +5,11 @@ import json
 import re
 import shlex
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from refmatch.errors import InfeasibleError, InputError, RefmatchError
+from refmatch.errors import Amend, InfeasibleError, InputError, RefmatchError
 from refmatch.intake.screenful import SCREENFUL, screenful
 
 if TYPE_CHECKING:
@@ -31,6 +31,9 @@ class Progress:
             print(f"\r{line}", end="\n" if done == total else "", file=sys.stderr, flush=True)
         elif 4 * done // total > 4 * (done - 1) // total:
             tell([line])
+
+    def agrees(self, cost: str, instead: Amend) -> bool:
+        return True
 
 
 def write_utf8() -> None:
@@ -59,6 +62,11 @@ def tell(lines: Iterable[str]) -> None:
         print(line, file=sys.stderr, flush=True)
 
 
+def says_yes(question: str) -> bool:
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
 def show(lines: Iterable[str]) -> None:
     for line in lines:
         print(line, flush=True)
@@ -77,6 +85,7 @@ def show_error(error: RefmatchError) -> None:
     details = [f"  {line}" for line in error.details]
     is_of_input = isinstance(error, InputError | InfeasibleError)
     tell([f"Error: {error.headline}", *(_first_screen(details) if is_of_input else details)])
+    tell(["Then give:", f"  {error.next_command}"] if error.next_command else [])
 
 
 def _first_screen(lines: list[str]) -> list[str]:
@@ -106,6 +115,7 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
         source = f"model {receipt.model_id}" if receipt.model_id else "supplied in the inbox"
         show([status_line(receipt), *result_lines(receipt.summary)])
         show([f"Scores: {source}", f"Report: {receipt.report}"])
+        show([f"The list, for officers: {receipt.proposal}"] if receipt.proposal else [])
         return
     changes = receipt.changes
     show_json(
@@ -114,25 +124,18 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
             "status": receipt.status,
             "quarter": receipt.quarter,
             **receipt.summary.as_numbers(),
+            "amendment": receipt.is_amendment,
             "moved": changes.moved if changes else None,
+            "changes": changes.model_dump() if changes else None,
             "model": receipt.model_id,
             "report": receipt.report,
             "draft": receipt.draft_code,
+            "workbook": receipt.proposal,
+            "refusal": receipt.refusal.headline if receipt.refusal else None,
             "synthetic": receipt.synthetic,
             "warnings": receipt.warnings,
         }
     )
-
-
-def show_confirmation(receipt: "Receipt", workspace: str, flags: Mapping[str, str | None]) -> None:
-    """Print the command that publishes a draft under review, with the flags that made it."""
-    words = ["refmatch", "run", workspace, receipt.quarter, f"--g={receipt.summary.g}"]
-    words += ["--draft", str(receipt.draft_code), "--reviewer", "Your name"]
-    given = {"--reason": "Why it is revised"} if receipt.changes else {}
-    given |= {flag: value for flag, value in flags.items() if value}
-    words += [word for pair in given.items() for word in pair]
-    tell(["A planner must confirm g. Read the report, then give this, with any g up to g_max:"])
-    tell([f"  {command_line(words)}"])
 
 
 def show_model(model: "Model", is_new: bool, card: str, as_json: bool) -> None:

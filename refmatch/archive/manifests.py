@@ -50,6 +50,7 @@ class Totals(Part):
     required_total: int
     total: int
     best_total_without_overrides: int | None = None
+    out_of_reach_by: int = 0  # how much more g asked of an amendment than its best total
 
 
 class OpenQuestions(Part):
@@ -70,9 +71,20 @@ class Review(Part):
     draft: str  # the code of the draft that they saw
 
 
+class Amendment(Part):
+    """This is what an amendment was given besides its tables and the version before."""
+
+    allow_moves: bool
+    later_runs: dict[str, str]  # the manifest hash of each later quarter's run, by name
+    seat_limits: dict[str, int]  # what those left to this quarter, by location
+
+
 class RunManifest(FolderManifest):
     format_version: int = FORMAT_VERSION
     quarter: Name
+    version: int | None = None  # format 1 leaves this to the ledger
+    previous_sha256: str | None = None  # of the manifest of the version before
+    amendment: Amendment | None = None
     run_id: Name
     created_at: datetime
     reason: str | None
@@ -118,11 +130,13 @@ class RunManifest(FolderManifest):
         if preferences := self.settings.get("preferences"):
             # The order shows in the inputs, and a draft from before that setting keeps its code.
             settings["preferences"] = {k: v for k, v in preferences.items() if k != "order"}
-        basis = {
+        basis: dict[str, object] = {
             "quarter": self.quarter,
             "inputs": {path: sha for path, sha in self.files.items() if path.startswith(INPUTS)},
             "settings": settings | self.suites,
         }
+        if self.amendment:
+            basis |= {"amends": self.previous_sha256, "given": self.amendment.model_dump()}
         return f"d-{digest(json.dumps(basis, sort_keys=True).encode())[:12]}"
 
 
@@ -133,6 +147,12 @@ class Changes(Part):
     moved: int
     added: int
     removed: int
+    had_waited: int = 0  # of the moved, those who had no place; format 1 does not count them
+
+    @property
+    def displaced(self) -> int:
+        """Count the families that lose a published place to another, or to none."""
+        return self.moved - self.had_waited
 
 
 class RunEntry(Entry):
@@ -145,6 +165,7 @@ class RunEntry(Entry):
     model_id: str | None
     summary: Summary
     changes: Changes | None
+    is_amendment: bool = False
 
     @property
     def name(self) -> str:

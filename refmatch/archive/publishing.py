@@ -1,16 +1,17 @@
 """This publishes a finished run as its quarter's next version, or keeps it as a draft."""
 
 import getpass
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from refmatch.archive.folders import write_folder, write_with_manifest
 from refmatch.archive.manifests import Changes, RunEntry, Summary
 from refmatch.archive.records import now
-from refmatch.archive.registers import changes_from, effect_of, read_register
-from refmatch.archive.run_files import REPORT, SWEEP, draft_folder, run_folder
+from refmatch.archive.registers import Outlook, changes_from, effect_of, read_register
+from refmatch.archive.run_files import PROPOSAL, REPORT, SWEEP, draft_folder, run_folder
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.runs import run_ledger, versions_of
+from refmatch.errors import InputError
 from refmatch.storage import Storage
 
 Status = Literal["published", "unchanged", "draft"]
@@ -29,7 +30,11 @@ class Receipt:
     report: str
     warnings: list[str]
     synthetic: bool
-    draft_code: str | None  # of a draft that awaits review
+    is_amendment: bool
+    draft_code: str | None = None  # of a draft that awaits review
+    proposal: str | None = None  # the address of a draft's workbook
+    refusal: InputError | None = None  # why a draft cannot be published; pickled without details
+    declined: bool = False  # whether a person was asked about its moves, and said no
     objection: str | None = None  # why a reviewer's answer does not stand
 
 
@@ -37,7 +42,8 @@ def publish(storage: Storage, run: RunRecord) -> Receipt:
     """Make the run its quarter's next version, unless the register refuses it or nothing changed.
 
     It is safe to repeat after a fault, and to race with another publisher: the next entry can be
-    created only on the very ledger that the run was judged against.
+    created only on the very ledger that the run was judged against. A run that another has
+    overtaken raises OvertakenError.
     """
     manifest = run.manifest
     folder = run_folder(manifest.quarter, manifest.run_id)
@@ -47,11 +53,12 @@ def publish(storage: Storage, run: RunRecord) -> Receipt:
         for entry in versions:
             if entry.run_id == manifest.run_id:  # our write took effect, but its answer was lost
                 return _receipt("published", storage, run, folder, entry.name, entry.changes)
-        register = read_register(ledger)
-        effect = effect_of(run, register.next_version(manifest.quarter))
+        register, effect = read_register(ledger), effect_of(run)
+        if register.repeats(effect):
+            latest = versions[-1]
+            receipt = _receipt("unchanged", storage, run, latest.folder, latest.name, None)
+            return replace(receipt, summary=latest.summary, is_amendment=latest.is_amendment)
         changes = changes_from(register, effect)
-        if changes and not changes.differences and not manifest.awaits_review:
-            return _receipt("unchanged", storage, run, versions[-1].folder, versions[-1].name, None)
         register.apply(effect)
         entry = RunEntry(
             previous_sha256=ledger.latest_sha256,
@@ -65,18 +72,25 @@ def publish(storage: Storage, run: RunRecord) -> Receipt:
             model_id=manifest.model_id,
             summary=manifest.summary,
             changes=changes,
+            is_amendment=effect.is_amendment,
         )
         if ledger.append(entry):
             return _receipt("published", storage, run, folder, entry.name, changes)
 
 
-def save_draft(storage: Storage, run: RunRecord) -> Receipt:
-    """Keep the report and the sweep, but no list that someone might act on."""
-    quarter, register = run.manifest.quarter, read_register(run_ledger(storage))
-    changes = changes_from(register, effect_of(run, register.next_version(quarter)))
-    folder = draft_folder(quarter, run.manifest.run_id)
-    write_folder(storage, folder, {path: run.files[path] for path in (REPORT, SWEEP)})
-    return _receipt("draft", storage, run, folder, None, changes)
+def save_draft(storage: Storage, run: RunRecord, outlook: Outlook, proposal: bytes) -> Receipt:
+    """Keep the report, the sweep and the officers' workbook, but no list that looks final."""
+    folder = draft_folder(run.manifest.quarter, run.manifest.run_id)
+    files = {path: run.files[path] for path in (REPORT, SWEEP)}
+    write_folder(storage, folder, files | {PROPOSAL: proposal})
+    receipt = _receipt("draft", storage, run, folder, None, outlook.changes)
+    invites = run.manifest.awaits_review and not outlook.refusal
+    return replace(
+        receipt,
+        draft_code=run.manifest.draft_code if invites else None,
+        proposal=storage.address(f"{folder}/{PROPOSAL}"),
+        refusal=outlook.refusal,
+    )
 
 
 def _account() -> str | None:
@@ -105,5 +119,5 @@ def _receipt(
         report=storage.address(f"{folder}/{REPORT}"),
         warnings=manifest.warnings,
         synthetic=manifest.synthetic,
-        draft_code=manifest.draft_code if manifest.awaits_review else None,
+        is_amendment=bool(manifest.amendment),
     )

@@ -1,56 +1,89 @@
 """This folds the register from the ledger, by reading the effect of each run in force."""
 
+from dataclasses import dataclass
+
 from refmatch.archive.ledger import Ledger
 from refmatch.archive.manifests import Changes, RunEntry
 from refmatch.archive.records import digest
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.archive.runs import look_into_run
-from refmatch.domain.effects import RunEffect, moves_between
+from refmatch.domain.effects import RunEffect
 from refmatch.domain.register import Register
 from refmatch.domain.spelling import Locations
+from refmatch.errors import InputError
 
 
-def read_register(ledger: Ledger[RunEntry], before: str | None = None) -> Register:
-    """Return the register of every quarter, or only of those before one."""
+def read_register(ledger: Ledger[RunEntry]) -> Register:
+    """Return the register as the ledger now has it."""
     latest = {entry.quarter: entry for entry in ledger.entries}
     in_force = {}
     for quarter, entry in latest.items():
-        if before is None or quarter < before:
-            run = look_into_run(ledger.storage, entry)
-            with as_a_run(run):
-                in_force[quarter] = effect_of(run, entry.version, entry.manifest_sha256)
+        run = look_into_run(ledger.storage, entry)
+        with as_a_run(run):
+            in_force[quarter] = effect_of(run, entry)
     return Register(in_force)
 
 
-def effect_of(run: RunRecord, version: int, manifest_sha256: str | None = None) -> RunEffect:
-    """Say what a run does as that version of its quarter. A stored run has its manifest's hash."""
-    manifest, settings = run.manifest, run.settings
+def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
+    """Say what a run does. One that is published has its entry."""
+    manifest, settings, amendment = run.manifest, run.settings, run.manifest.amendment
     returning = set(run.carryover.returning)
     waiting = [case for case, location in run.places.items() if not location or case in returning]
     return RunEffect(
         quarter=manifest.quarter,
-        version=version,
+        version=entry.version if entry else manifest.version or 0,
         format_version=manifest.format_version,
-        manifest_sha256=manifest_sha256 or digest(manifest.to_bytes()),
+        manifest_sha256=entry.manifest_sha256 if entry else digest(manifest.to_bytes()),
         fingerprint=run.fingerprint,
         reason=manifest.reason,
         awaits_review=manifest.awaits_review,
+        is_amendment=bool(amendment),
+        refuses_moves=settings.revisions.moves == "refuse" and not amendment,
         unit=settings.capacity.unit,
+        period=run.carryover.period,
+        capacities=run.capacities,
         locations=Locations(run.locations, settings.aliases),
-        places=run.places,
+        assignments=run.assignments,
         sizes=run.sizes,
         terms=dict(run.batch.terms_of(waiting)) if waiting else {},
         lifts=run.lifts,
         withdrawals=run.withdrawals,
+        cancellations=run.cancellations,
+        previous_sha256=manifest.previous_sha256,
+        later_runs=amendment.later_runs if amendment else {},
         earlier_runs=manifest.earlier_runs,
         depends_on=tuple(manifest.depends_on),
         leaves_capacity_to=tuple(manifest.leaves_capacity_to),
     )
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """This says what would come of publishing a run, given its reason and its review."""
+
+    effect: RunEffect
+    changes: Changes | None
+    is_repeat: bool  # then publishing would find it unchanged
+    refusal: InputError | None
+
+
+def outlook_of(register: Register, run: RunRecord) -> Outlook:
+    effect, refusal = effect_of(run), None
+    if not (is_repeat := register.repeats(effect)):
+        try:
+            register.require_possible(effect)
+        except InputError as error:
+            refusal = error
+    return Outlook(effect, changes_from(register, effect), is_repeat, refusal)
+
+
 def changes_from(register: Register, run: RunEffect) -> Changes | None:
     """Compare a run with its quarter's version in force, if there is one."""
     if (latest := register.in_force.get(run.quarter)) is None:
         return None
-    moves = moves_between(latest.places, run.places)
-    return Changes(differences=latest.fingerprint.differences(run.fingerprint), **moves.counts)
+    moves = run.moves_from(latest)
+    return Changes(
+        differences=latest.fingerprint.differences(run.fingerprint),
+        had_waited=len(moves.moved) - len(moves.displaced) if run.format_version > 1 else 0,
+        **moves.counts,
+    )

@@ -1,12 +1,17 @@
 """This module alone says where a run is kept, and what each of its files is called."""
 
 ASSIGNMENTS = "assignments.csv"
+CHANGES = "changes.csv"
 DECISIONS = "decisions.csv"
 LIFTED = "lifted.csv"
+PREVIOUS = "previous.csv"
 REPORT = "report.html"
 SEATS = "seats.csv"
+SIZES = "sizes.csv"
 SWEEP = "sweep.csv"
+TAKEN_UP = "taken_up.csv"
 WORKBOOK = "assignments.xlsx"
+PROPOSAL = "overrides.xlsx"  # only a draft has this, named so that it can go in the inbox
 RUNS = "runs"
 INPUTS = "inputs/"
 VALIDATION = "validation/"
@@ -15,6 +20,7 @@ VALIDATION = "validation/"
 INFERRED = "inferred_preferences"
 UNSCORED = "unscored"
 EARLIER = "earlier"
+CANCELLATIONS = "cancellations"
 
 
 def input_path(table: str) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from csv import Error as CsvError
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,42 +11,45 @@ from refmatch.archive.folders import MANIFEST, Files, hashes_of
 from refmatch.archive.manifests import RunManifest
 from refmatch.archive.run_files import (
     ASSIGNMENTS,
+    CANCELLATIONS,
     DECISIONS,
     EARLIER,
     INFERRED,
     INPUTS,
     LIFTED,
+    PREVIOUS,
     SEATS,
+    SIZES,
+    TAKEN_UP,
     UNSCORED,
     input_path,
 )
 from refmatch.archive.run_inputs import stored_table
 from refmatch.common.csv_files import stored_records
+from refmatch.domain.assignments import Assignment, Change, moves_between
 from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Carryover, Taken, carryover_from
 from refmatch.domain.effects import Fingerprint
 from refmatch.domain.families import Lift
 from refmatch.domain.periods import period_of
+from refmatch.domain.rounds import Round, respelt_rows
 from refmatch.domain.schema import TABLES
+from refmatch.domain.spelling import Locations
 from refmatch.errors import ArchiveError, RefmatchError, StorageError
 from refmatch.intake.batching import batch_of
-from refmatch.intake.cases import sizes_of
+from refmatch.intake.cases import needs, sizes_of
 from refmatch.intake.table import Table
+from refmatch.mechanism.arithmetic import millionths_of
 from refmatch.settings import Settings
 
 # How files are read shows in the cleaned inputs. The others change only how a run is started.
-_SETTINGS_WITHOUT_EFFECT = ("files.", "preferences.order", "schedule.", "threshold.review")
-
-
-class Assignment(NamedTuple):
-    """This is one row of assignments.csv."""
-
-    case_id: str
-    location: str  # blank for a deferred case
-    basis: str
-    choice_rank: int | None
-    score: str | None  # with six decimals
-    turn: int | None  # its place in the order, which the file calls priority
+_SETTINGS_WITHOUT_EFFECT = (
+    "files.",
+    "preferences.order",
+    "revisions.",
+    "schedule.",
+    "threshold.review",
+)
 
 
 class ChoiceDecision(NamedTuple):
@@ -89,21 +91,26 @@ class RunRecord:
             {path[len(INPUTS) :]: sha for path, sha in hashes.items() if path.startswith(INPUTS)},
             {k: v for k, v in settings.items() if not k.startswith(_SETTINGS_WITHOUT_EFFECT)},
             hashes[ASSIGNMENTS],
+            hashes.get(SIZES),
         )
 
     @cached_property
     def assignments(self) -> list[Assignment]:
-        return [
-            Assignment(
-                row["case_id"],
-                row["location"],
-                row["basis"],
-                int(row["choice_rank"]) if row["choice_rank"] else None,
-                row["score"] or None,
-                int(row["priority"]) if row["priority"] else None,
-            )
-            for row in self.rows(ASSIGNMENTS)
-        ]
+        return self._assignments_in(ASSIGNMENTS)
+
+    @cached_property
+    def previous(self) -> dict[str, Assignment]:
+        """Give the rows of the version before, with locations under this version's names."""
+        locations = Locations(self.locations, self.settings.aliases)
+        return respelt_rows(self._assignments_in(PREVIOUS), locations)
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """List what differs from the version before. A first version changes nothing."""
+        if PREVIOUS not in self.files:
+            return []
+        old = {case: row.location for case, row in self.previous.items()}
+        return moves_between(old, self.places).changes
 
     @cached_property
     def places(self) -> dict[str, str]:
@@ -114,7 +121,7 @@ class RunRecord:
         """Return what became of each choice that was considered for the case, by its rank."""
         return {
             int(row["choice_rank"]): ChoiceDecision(
-                row["decision"], int(Decimal(row["total_short_by"] or 0).scaleb(6))
+                row["decision"], millionths_of(row["total_short_by"] or "0")
             )
             for row in self.rows(DECISIONS)
             if row["case_id"] == case
@@ -132,16 +139,48 @@ class RunRecord:
         return sizes_of(arrivals) if arrivals else {}
 
     @cached_property
+    def persons(self) -> dict[str, int]:
+        """Give each case's persons where they are known, whatever the capacity counts."""
+        return self.sizes or {row["case_id"]: int(row["persons"]) for row in self.rows(SIZES)}
+
+    @cached_property
+    def needs(self) -> dict[str, str]:
+        """Give the needs of each case that has any, in one piece of text."""
+        found = needs({"arrivals": table} if (table := self._table("arrivals")) else {})
+        return {case: "; ".join(sorted(labels)) for case, labels in found.items() if labels}
+
+    @cached_property
     def withdrawals(self) -> dict[str, str]:
         return {row["case_id"]: row["reason"] for row in self.rows(input_path("withdrawals"))}
+
+    @cached_property
+    def override_reasons(self) -> dict[str, str]:
+        return {row["case_id"]: row["reason"] for row in self.rows(input_path("overrides"))}
+
+    @cached_property
+    def cancellations(self) -> dict[str, str]:
+        return {row["case_id"]: row["reason"] for row in self.rows(input_path(CANCELLATIONS))}
+
+    @cached_property
+    def round(self) -> Round | None:
+        """Give what an amendment says that it was given. Only the register can confirm it."""
+        if (given := self.manifest.amendment) is None:
+            return None
+        taken_up = {row["case_id"]: row["run"] for row in self.rows(TAKEN_UP)}
+        return Round(self.previous, given.allow_moves, taken_up, given.seat_limits)
 
     @cached_property
     def lifts(self) -> tuple[Lift, ...]:
         return tuple(Lift(**row) for row in self.rows(LIFTED))  # type: ignore[arg-type]
 
     @cached_property
+    def capacities(self) -> dict[str, int]:
+        rows = self.rows(input_path("capacities"))
+        return {row["location"]: int(row["capacity"]) for row in rows}
+
+    @property
     def locations(self) -> list[str]:
-        return [row["location"] for row in self.rows(input_path("capacities"))]
+        return list(self.capacities)
 
     @cached_property
     def carryover(self) -> Carryover:
@@ -164,7 +203,21 @@ class RunRecord:
         """Rebuild the batch that the run placed, as intake would from these tables."""
         unscored = frozenset(row["case_id"] for row in self.rows(input_path(UNSCORED)))
         batch = batch_of(self.tables, self.settings, self.carryover)
+        batch = replace(batch, cancellations=self.cancellations, round=self.round)
         return replace(batch, unscored=unscored, lifts=self.lifts)
+
+    def _assignments_in(self, path: str) -> list[Assignment]:
+        return [
+            Assignment(
+                row["case_id"],
+                row["location"],
+                row["basis"],
+                int(row["choice_rank"]) if row["choice_rank"] else None,
+                row["score"] or None,
+                int(row["priority"]) if row["priority"] else None,
+            )
+            for row in self.rows(path)
+        ]
 
     def _table(self, name: str) -> Table | None:
         path = input_path(name)

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from refmatch.archive.run_files import EARLIER, INFERRED, UNSCORED, input_path
+from refmatch.archive.run_files import CANCELLATIONS, EARLIER, INFERRED, UNSCORED, input_path
 from refmatch.common.arrays import Ints
 from refmatch.common.csv_files import csv_bytes, matrix_bytes, restored, stored_rows
 from refmatch.domain.batch import Batch
@@ -28,6 +28,7 @@ def input_files(batch: Batch, model_columns: Sequence[str]) -> dict[str, bytes]:
     optional = {
         "overrides": _sorted(overrides, columns_of("overrides")),
         "withdrawals": _sorted(batch.withdrawals.items(), columns_of("withdrawals")),
+        CANCELLATIONS: _sorted(batch.cancellations.items(), columns_of("withdrawals")),
         UNSCORED: _sorted(zip(batch.unscored), ["case_id"]),
         EARLIER: _sorted(batch.carryover.taken, Taken._fields),
     }

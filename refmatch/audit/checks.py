@@ -16,15 +16,21 @@ class Check(Enum):
     LEDGER = "The ledgers' chains are whole, and each entry agrees with its run"
     SEQUENCE = "Each run was one that publishing allows after the runs before it"
     CARRYOVER = "The seats and cases taken from earlier quarters are what those left"
+    VERSIONS = "Each amendment or revision starts from the rows that were published before it"
     SEED = "The lottery's seed, and where it came from, are as stored for the quarter"
     MODELS = "Scores and preferences that a model gave are the stored model's"
     NOTED_HASH = "The hash that was noted earlier is still there"
     TRUE_INPUTS = "The inputs, and any supplied scores, are the agency's true ones"
-    UNREPLAYED = "The report, the validation results, and the times, names and reasons are original"
+    UNREPLAYED = (
+        "The report, validation results, times, names, reasons and unused sizes are original"
+    )
 
     @property
     def key(self) -> str:
         return self.name.lower()
 
 
-WORKSPACE_CHECKS = (Check.LEDGER, Check.SEQUENCE, Check.CARRYOVER, Check.SEED, Check.MODELS)
+WORKSPACE_CHECKS = (
+    *(Check.LEDGER, Check.SEQUENCE, Check.CARRYOVER),
+    *(Check.VERSIONS, Check.SEED, Check.MODELS),
+)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from refmatch.archive.run_files import INPUTS
 from refmatch.archive.run_folder import RunRecord, as_a_run
-from refmatch.domain.effects import Moves, moves_between
+from refmatch.domain.assignments import Moves, moves_between
+from refmatch.domain.spelling import Locations
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,12 @@ def difference(before: RunRecord, after: RunRecord) -> Difference:
         with as_a_run(run):
             _ = run.fingerprint, run.tables, run.places
     old, new = before.fingerprint, after.fingerprint
+    renamed = Locations(after.locations, after.settings.aliases).respelt
+    places = {case: renamed(location) for case, location in before.places.items()}
     return Difference(
         inputs=[_table_change(file, before, after) for file in old.changed_inputs(new)],
         settings=old.changed_settings(new),
-        moves=moves_between(before.places, after.places),
+        moves=moves_between(places, after.places),
     )
 
 

@@ -5,9 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from refmatch.archive.folders import Files
 from refmatch.archive.manifests import RunEntry
 from refmatch.archive.registers import changes_from
-from refmatch.archive.run_files import EARLIER, INFERRED, LIFTED, UNSCORED, input_path
+from refmatch.archive.run_files import (
+    EARLIER,
+    INFERRED,
+    LIFTED,
+    PREVIOUS,
+    TAKEN_UP,
+    UNSCORED,
+    input_path,
+)
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files
 from refmatch.archive.seeds import SeedSource, seed_key, seed_source, stored_seed
@@ -17,6 +26,8 @@ from refmatch.domain.carryover import Taken, carryover_into
 from refmatch.domain.effects import RunEffect
 from refmatch.domain.families import without_labels
 from refmatch.domain.register import Register
+from refmatch.domain.rounds import next_round
+from refmatch.domain.spelling import Locations
 from refmatch.errors import ArchiveError, InputError
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
 from refmatch.models.guards import why_unreadable
@@ -36,6 +47,10 @@ def require_entry(
     shared = {"format_version", "quarter", "run_id", "reason", "model_id", "summary"}
     claimed, stored = (one.model_dump(include=shared) for one in (entry, run.manifest))
     claimed, stored = (one.pop("summary") | one for one in (claimed, stored))
+    require_values(where, claimed, stored, source="the run's manifest has")
+
+    claimed = {"version": entry.version, "is_amendment": entry.is_amendment}
+    stored = {"version": run.manifest.version or entry.version, "is_amendment": effect.is_amendment}
     require_values(where, claimed, stored, source="the run's manifest has")
 
     claimed, found = {"version": entry.version}, {"version": register.next_version(entry.quarter)}
@@ -113,6 +128,7 @@ def require_carryover(register: Register, run: RunRecord, effect: RunEffect) -> 
         arriving={*effect.places, *run.carryover.repeated},
         withdrawals=effect.withdrawals,
         cumulative=run.settings.arrivals.cumulative,
+        amending=effect.is_amendment,
     )
     claimed, found = (
         csv_bytes(pd.DataFrame(one.taken, columns=list(Taken._fields)))
@@ -124,3 +140,18 @@ def require_carryover(register: Register, run: RunRecord, effect: RunEffect) -> 
         had = frozenset(terms.bans or ()) if kind == "ban" else terms.family.needs
         if without_labels(frozenset([name]), had):
             raise ArchiveError(f"{run.where(LIFTED)}: case {case} had no such {kind} to lift.")
+
+
+def require_version_before(register: Register, run: RunRecord, expected: Files) -> None:
+    """Check what a further version says of the one before it, and of any later quarters.
+
+    `expected` is the copy that it should hold of that version's rows.
+    """
+    source = "the version before gives"
+    require_rows(run.where(PREVIOUS), run.files[PREVIOUS], expected[PREVIOUS], source)
+    if claimed := run.round:
+        locations, unit = Locations(run.locations, run.settings.aliases), run.settings.capacity.unit
+        found = next_round(register, run.manifest.quarter, locations, unit, allow_moves=False)
+        source = "the later quarters give"
+        require_values(run.where(TAKEN_UP), claimed.taken_up, found.taken_up, source=source)
+        require_values(run.where(), claimed.seat_limits, found.seat_limits, source=source)

@@ -2,17 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
 from refmatch.archive.run_files import (
     ASSIGNMENTS,
+    CHANGES,
     DECISIONS,
     INPUTS,
     LIFTED,
+    PREVIOUS,
     REPORT,
     SEATS,
+    SIZES,
     SWEEP,
+    TAKEN_UP,
     UNSCORED,
     VALIDATION,
     WORKBOOK,
@@ -20,6 +26,7 @@ from refmatch.archive.run_files import (
 )
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files
+from refmatch.archive.run_versions import changes_file
 from refmatch.audit.checks import Check
 from refmatch.audit.comparing import REPLAY, require_rows, require_values
 from refmatch.audit.reference import require_reference
@@ -29,6 +36,7 @@ from refmatch.errors import ArchiveError
 from refmatch.intake.inbox import by_table
 from refmatch.placement.allocation import place
 from refmatch.placement.choices import with_capped_choices
+from refmatch.placement.keeping import require_leave_to_move, with_kept_rows
 from refmatch.placement.placement import Placement
 from refmatch.placement.results import result_files
 from refmatch.placement.safeguard import Sources, confirm
@@ -52,15 +60,19 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
         _require_inputs_as_used(run)
         _require_source_of_scores(run)
     with checking(Check.REPLAY):
-        placement = place(run.batch, settings, manifest.seed)
-        _require_files(run, result_files(placement), REPLAY)
+        batch = run.batch
+        if batch.round:
+            require_leave_to_move(batch := with_kept_rows(batch), manifest.quarter)
+        placement = place(batch, settings, manifest.seed)
+        _require_files(run, result_files(placement) | changes_file(run), REPLAY)
         _require_claims(run, placement)
         curve = sweep_interval(placement, settings.sweep)
         if _is_early(run):
             curve = curve.drop(columns="undecided")
         _require_files(run, {SWEEP: csv_bytes(curve)}, REPLAY)
     with checking(Check.RULES):
-        sources = Sources(run.tables, run.carryover, unscored=run.batch.unscored)
+        sources = Sources(run.tables, run.carryover, unscored=batch.unscored)
+        sources = replace(sources, round=run.round, cancelled=run.cancellations)
         confirm(run.files[ASSIGNMENTS], sources, settings, placement.totals.best_total)
     with checking(Check.REVIEW):
         _require_review(run)
@@ -70,7 +82,7 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
     notes = [
         f"{run.where(path)} has its hash, but is not a file that a replay makes."
         for path in run.files
-        if path not in (*_REQUIRED, SEATS, WORKBOOK, LIFTED)
+        if path not in (*_REQUIRED, SEATS, WORKBOOK, LIFTED, PREVIOUS, CHANGES, TAKEN_UP, SIZES)
         and not path.startswith((INPUTS, VALIDATION))
     ]
     if passed := ", ".join(manifest.suites_passed):
@@ -93,8 +105,21 @@ def _require_files_listed(run: RunRecord) -> None:
     required = list(_REQUIRED)
     if not _is_early(run):
         required.append(SEATS)
-    if run.manifest.format_version > 1:
+    manifest, of_versions = run.manifest, [PREVIOUS, CHANGES]
+    if manifest.format_version > 1:
         required.append(WORKBOOK)
+    is_further = (manifest.version or 1) > 1
+    claims = (
+        manifest.previous_sha256,
+        manifest.amendment,
+        *(one in run.files for one in of_versions),
+    )
+    if (manifest.version is None) != (manifest.format_version == 1) or (
+        any(claims) and not is_further
+    ):
+        raise ArchiveError(f"{run.where()} gives a version that does not fit its format or files.")
+    if is_further:
+        required += of_versions
     if lacking := [path for path in required if path not in run.files]:
         raise ArchiveError(f"{run.where()} does not list {lacking[0]}, which every run has.")
 
@@ -159,5 +184,6 @@ def _require_review(run: RunRecord) -> None:
         raise ArchiveError(f"{run.where()} records no review, though its settings ask for one.")
     if review := manifest.review:
         claimed = review.model_dump(exclude={"reviewer"})
-        found = {"g": run.settings.threshold.g, "draft": manifest.draft_code}
+        g = Decimal(manifest.summary.g or 0) if manifest.amendment else run.settings.threshold.g
+        found = {"g": g, "draft": manifest.draft_code}
         require_values(f"{run.where()}, review", claimed, found, source="the run has")

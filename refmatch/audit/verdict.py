@@ -72,6 +72,9 @@ class Verdict:
             return "this needs --literal, and a run with no undecided question"
         if self.failures:
             return "a failure came first"
-        return {Check.MODELS: "no run used a model", Check.WORKBOOK: "no run has one"}.get(
-            check, "no run is published"
-        )
+        unused = {
+            Check.MODELS: "no run used a model",
+            Check.WORKBOOK: "no run has one",
+            Check.VERSIONS: "there is none in format 2",
+        }
+        return unused.get(check, "no run is published")

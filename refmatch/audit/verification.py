@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
-from refmatch.archive.folders import MANIFEST
+from refmatch.archive.folders import MANIFEST, Files
 from refmatch.archive.ledger import Ledger
 from refmatch.archive.manifests import RunEntry, RunManifest
 from refmatch.archive.records import digest
 from refmatch.archive.registers import effect_of
 from refmatch.archive.run_files import ASSIGNMENTS, INPUTS, RUNS, VALIDATION, run_folder
 from refmatch.archive.run_folder import RunRecord, as_a_run
+from refmatch.archive.run_versions import previous_file
 from refmatch.archive.runs import RUN_LEDGER, open_folder, open_run, run_ledger
 from refmatch.archive.seeds import seed_source
 from refmatch.audit import provenance
@@ -103,6 +104,7 @@ def _check_runs(
     """Check each run in the order of publication, against the register as it then stood."""
     storage = ledger.storage
     register: Register | None = Register()
+    rows: dict[str, Files] = {}  # of each quarter's latest version so far
     for at, entry in enumerate(
         progress.track(ledger.entries, "Verifying runs", len(ledger.entries))
     ):
@@ -113,7 +115,8 @@ def _check_runs(
             with verdict.checking(Check.HASHES):
                 run = open_run(storage, entry)
             with as_a_run(run):
-                effect = effect_of(run, entry.version, entry.manifest_sha256)
+                effect = effect_of(run, entry)
+                rows_before, rows[entry.quarter] = rows.get(entry.quarter), previous_file(run)
                 register = before and before.with_run(effect)
                 _check_run(storage, run, model_named, verdict, literal)
                 verdict.notes += _unlisted(storage, entry.folder, run)
@@ -127,6 +130,9 @@ def _check_runs(
                     provenance.require_sequence(where, before, effect)
                 with verdict.checking(Check.CARRYOVER):
                     provenance.require_carryover(before, run, effect)
+                if rows_before and run.manifest.version:
+                    with verdict.checking(Check.VERSIONS):
+                        provenance.require_version_before(before, run, rows_before)
             verdict.runs.append(entry.name)
             if entry.model_id:
                 verdict.modelled.append(entry.name)

@@ -40,6 +40,7 @@ _LIMITED = {
     "pane": {"ySplit": "1", "topLeftCell": "A2", "activePane": _ANY, "state": "frozen"},
     "sheetFormatPr": {"defaultRowHeight": "15", "baseColWidth": _ANY},
     "col": {"min": "[1-9]", "max": "[1-9]", "width": _ANY, "customWidth": _ANY},
+    "pageSetup": {"orientation": "landscape", "fitToHeight": "0"},
     "row": {"r": _ANY, "spans": _ANY},
     "c": {"r": _ANY, "s": _ANY, "t": "s|inlineStr"},
     # 0 is General and 49 is Text. A workbook's own formats, from 164, must be Text too.

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol, TypeVar
 
+from refmatch.errors import Amend
+
 Item = TypeVar("Item")
 
 
@@ -12,6 +14,8 @@ class Listener(Protocol):
     def note(self, text: str) -> None: ...
 
     def count(self, label: str, done: int, total: int) -> None: ...
+
+    def agrees(self, cost: str, instead: Amend) -> bool: ...
 
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -29,6 +33,12 @@ def reporting_to(listener: Listener | None) -> Iterator[None]:
 def note(text: str) -> None:
     if listener := _listener.get():
         listener.note(text)
+
+
+def agrees(cost: str, instead: Amend) -> bool:
+    """Ask whether to go on despite a cost. Where nobody can be asked, the answer is yes."""
+    listener = _listener.get()
+    return listener is None or listener.agrees(cost, instead)
 
 
 def track(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:

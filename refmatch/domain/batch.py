@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,14 @@ from numpy.typing import NDArray
 
 from refmatch.common.arrays import Ints, Mask
 from refmatch.common.wording import nearest
+from refmatch.domain.assignments import Assignment
 from refmatch.domain.carryover import Carryover
 from refmatch.domain.families import Family, Lift, Pin, Terms
-from refmatch.mechanism.arithmetic import INELIGIBLE, to_millionths
+from refmatch.domain.rounds import Round
+from refmatch.mechanism.arithmetic import INELIGIBLE, millionths_of, to_millionths
 from refmatch.mechanism.instance import NOWHERE, Instance
+
+Release = Literal["ineligible", "over_limit"]
 
 
 @dataclass(frozen=True)
@@ -36,17 +41,29 @@ class Batch:
     inferred: bool = False  # whether the choices are a model's guesses
     # Each person's row of `arrivals`, in clean text. A model's features are read from it.
     members: pd.DataFrame | None = None
+    # Sizes that are known though capacities count cases, by case. Only the offices are told them.
+    persons: Mapping[str, int] = field(default_factory=dict)
     carryover: Carryover = field(default_factory=Carryover)
     withdrawals: Mapping[str, str] = field(default_factory=dict)  # each case's reason
+    cancellations: Mapping[str, str] = field(default_factory=dict)  # likewise
     lifts: tuple[Lift, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    # An amendment has a round. Once it is known who is eligible where, the other two follow.
+    round: Round | None = None
+    kept: Mapping[str, Assignment] = field(default_factory=dict)  # the rows that stay as they are
+    released: Mapping[str, Release] = field(default_factory=dict)  # those who lose their place
 
     @cached_property
     def cases(self) -> "pd.Index[str]":
         return pd.Index([family.case_id for family in self.families], dtype=object)
 
     def row_of(self, case: str) -> int:
-        return int(self.cases.get_indexer(pd.Index([case]))[0])
+        return self._rows[case]
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {family.case_id: row for row, family in enumerate(self.families)}
 
     def names_of(self, locations: Ints) -> NDArray[np.object_]:
         """Turn columns into the names of their locations, with a blank for NOWHERE."""
@@ -59,7 +76,7 @@ class Batch:
             return None
         return np.array([family.size for family in self.families], np.int64)
 
-    @property
+    @cached_property
     def seats_needed(self) -> Ints:
         return np.ones(len(self.families), np.int64) if self.sizes is None else self.sizes
 
@@ -70,15 +87,26 @@ class Batch:
 
     @property
     def remainder(self) -> Ints:
-        return (self.capacities - self.used_earlier).clip(min=0)
+        """Give the seats that the other quarters of the year leave to this one."""
+        remainder: Ints = (self.capacities - self.used_earlier).clip(min=0)
+        if self.round and self.round.seat_limits:
+            remainder = np.minimum(remainder, [self.round.seat_limits[at] for at in self.locations])
+        return remainder
 
     @cached_property
     def tiers(self) -> Ints:
-        """Rank the families: those who waited first, then lower priorities, and blanks last."""
+        """Rank the families: those who waited first, then lower priorities, and blanks last.
+
+        In an amendment the released come before all, and then those whom the quarter has deferred.
+        """
         priorities = np.array([family.priority for family in self.families], np.float64)
         _, tiers = np.unique(priorities, return_inverse=True)  # a blank is NaN, which sorts last
         waited = self.cases.isin(self.carryover.returning)
-        return np.where(waited, tiers, tiers + len(tiers)).astype(np.int64)
+        steps = (~waited).astype(np.int64)
+        if self.round:
+            is_new = ~waited & ~self.cases.isin(list(self.round.previous))
+            steps += 2 * (is_new.astype(np.int64) + ~self.cases.isin(list(self.released)))
+        return (tiers + len(tiers) * steps).astype(np.int64)
 
     @cached_property
     def choices(self) -> Ints:
@@ -119,25 +147,49 @@ class Batch:
 
     @cached_property
     def pinned(self) -> Ints:
-        """Give each family's location if a pin settles it, and NOWHERE if the lottery does."""
+        """Give each family's location if a pin or a kept row settles it, and otherwise NOWHERE."""
+        places = {case: pin.location for case, pin in self.pins.items()}
+        places |= {case: row.location for case, row in self.kept.items() if row.location}
+        column = {name: at for at, name in enumerate(self.locations)}
         pinned = np.full(len(self.families), NOWHERE)
-        rows = self.cases.get_indexer(pd.Index(list(self.pins)))
-        pinned[rows] = [self.locations.get_loc(pin.location) for pin in self.pins.values()]
+        pinned[list(map(self.row_of, places))] = [column[name] for name in places.values()]
         return pinned
 
+    @cached_property
+    def in_lottery(self) -> Mask:
+        return ~self.cases.isin([*self.pins, *self.kept])
+
     def pinned_by(self, cause: str) -> Mask:
-        return self.cases.isin([case for case, pin in self.pins.items() if pin.cause == cause])
+        """Mark the families that a tie or an override places now. A kept row needs neither."""
+        pinned = {case for case, pin in self.pins.items() if pin.cause == cause}
+        return self.cases.isin(pinned - self.kept.keys())
 
     @cached_property
     def in_mean(self) -> Mask:
         """Mark the families that count in the mean if they are placed."""
-        return ~self.cases.isin(self.unscored) & ~self.pinned_by("tie")
+        in_mean = ~self.cases.isin(self.unscored) & ~self.pinned_by("tie")
+        for case, row in self.kept.items():
+            in_mean[self.row_of(case)] = row.score is not None
+        return in_mean
+
+    @cached_property
+    def pinned_scores(self) -> Ints:
+        """Give the score of each pinned family in the mean, and INELIGIBLE for every other.
+
+        A kept row has the score that was published, whatever the tables now say.
+        """
+        rows = np.flatnonzero((self.pinned != NOWHERE) & self.in_mean)
+        scores = np.full(len(self.families), INELIGIBLE)
+        scores[rows] = self.scores[rows, self.pinned[rows]]
+        for case, row in self.kept.items():
+            if row.score is not None:
+                scores[self.row_of(case)] = millionths_of(row.score)
+        return scores
 
     @cached_property
     def pinned_total(self) -> int:
         """Give what the pinned families add to the total of scores."""
-        rows = np.flatnonzero((self.pinned != NOWHERE) & self.in_mean)
-        return int(self.scores[rows, self.pinned[rows]].sum())
+        return int(self.pinned_scores[self.pinned_scores != INELIGIBLE].sum())
 
     @property
     def unmet_needs(self) -> list[str]:

@@ -98,6 +98,7 @@ def carryover_into(
     arriving: Collection[str],
     withdrawals: Collection[str],
     cumulative: bool,
+    amending: bool = False,
 ) -> Carryover:
     """Work out what a quarter takes from the register, given the cases that its tables name."""
     period, earlier = period_of(quarter, capacity), register.before(quarter)
@@ -113,6 +114,8 @@ def carryover_into(
     having = Carryover(standings).with_status
     placed, deferred, gone = having("placed"), having("deferred"), having("withdrawn")
     withdrawn = (placed | deferred).intersection(withdrawals)
+    if amending:
+        deferred -= register.passed_on(quarter)
     return Carryover(
         standings,
         period,

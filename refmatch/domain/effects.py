@@ -1,32 +1,16 @@
 """A run's effect is what it did to each family, and what it relied on. The register folds these."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
+from refmatch.domain.assignments import Assignment, Moves, moves_between
 from refmatch.domain.families import Lift, Terms
+from refmatch.domain.periods import Period
 from refmatch.domain.spelling import Locations
 
-
-class Moves(NamedTuple):
-    """These are the cases whose location differs between two runs. A deferred case's is blank."""
-
-    moved: dict[str, tuple[str, str]]
-    added: dict[str, str]
-    removed: dict[str, str]
-
-    @property
-    def counts(self) -> dict[str, int]:
-        return {name: len(cases) for name, cases in self._asdict().items()}
-
-
-def moves_between(old: Mapping[str, str], new: Mapping[str, str]) -> Moves:
-    """Compare two runs' locations, which are given by case."""
-    return Moves(
-        moved={case: (at, new[case]) for case, at in old.items() if new.get(case, at) != at},
-        added={case: at for case, at in new.items() if case not in old},
-        removed={case: at for case, at in old.items() if case not in new},
-    )
+# The same inputs give other rows if a release corrected a result, or if one run is an amendment.
+ONLY_ASSIGNMENTS = "assignments.csv"
 
 
 @dataclass(frozen=True)
@@ -36,6 +20,7 @@ class Fingerprint:
     inputs: Mapping[str, str]  # the hash of each cleaned table, by its file's name
     settings: Mapping[str, object]  # those that can change a result, and any suites, by key
     assignments: str  # their hash
+    sizes: str | None = None  # the hash of those that only the offices are told
 
     def changed_inputs(self, newer: "Fingerprint") -> list[str]:
         names = sorted({*self.inputs, *newer.inputs})
@@ -51,8 +36,10 @@ class Fingerprint:
         differences = self.changed_inputs(newer)
         for key, (old, _) in self.changed_settings(newer).items():
             differences.append(f"{key} (was {'unset' if old is None else old})")
+        if self.sizes and newer.sizes and self.sizes != newer.sizes and not differences:
+            return ["the families' sizes"]
         if not differences and self.assignments != newer.assignments:
-            return ["assignments.csv"]  # another release of refmatch has corrected a result
+            return [ONLY_ASSIGNMENTS]
         return differences
 
 
@@ -65,15 +52,22 @@ class RunEffect:
     fingerprint: Fingerprint
     reason: str | None
     awaits_review: bool
+    is_amendment: bool
+    refuses_moves: bool  # whether it is a revision under revisions.moves = "refuse"
 
     unit: str  # of capacity
+    period: Period
+    capacities: Mapping[str, int]
     locations: Locations
-    places: Mapping[str, str]  # by case; blank for a deferred one
+    assignments: Sequence[Assignment]
     sizes: Mapping[str, int]  # by case; empty if each takes one seat
     terms: Mapping[str, Terms]  # of each family that came back, or is deferred
     lifts: tuple[Lift, ...]
-    withdrawals: Mapping[str, str]  # each case's reason
+    withdrawals: Mapping[str, str]  # from earlier quarters, with each case's reason
+    cancellations: Mapping[str, str]  # from this quarter, in any version so far
 
+    previous_sha256: str | None  # the manifest hash of the version before; format 1 lacks it
+    later_runs: Mapping[str, str]  # for an amendment, like `earlier_runs`
     earlier_runs: Mapping[str, str]  # the manifest hash of each that it read, by name
     depends_on: tuple[str, ...]  # the quarters that it took something from
     leaves_capacity_to: tuple[str, ...]  # the later quarters of its year
@@ -81,6 +75,18 @@ class RunEffect:
     @property
     def name(self) -> str:
         return f"{self.quarter}/v{self.version}"
+
+    @cached_property
+    def places(self) -> dict[str, str]:
+        """Give each case's location, which is blank if it is deferred."""
+        return {row.case_id: row.location for row in self.assignments}
+
+    def moves_from(self, older: "RunEffect") -> Moves:
+        """Compare this with an older version. From format 2 on, a new name is no move."""
+        old = older.places
+        if self.format_version > 1:
+            old = {case: self.locations.respelt(location) for case, location in old.items()}
+        return moves_between(old, self.places)
 
     @property
     def guards_terms(self) -> bool:

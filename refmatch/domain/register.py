@@ -1,12 +1,12 @@
 """The register is the one account of where each family stands, folded from the published runs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from refmatch.common.wording import counted, listed
-from refmatch.domain.effects import RunEffect, moves_between
+from refmatch.domain import succession
+from refmatch.domain.effects import ONLY_ASSIGNMENTS, RunEffect
 from refmatch.domain.families import Terms, without_labels
 from refmatch.errors import InputError
 
@@ -22,6 +22,7 @@ class Standing(NamedTuple):
     seats: int = 0
     terms: Terms | None = None  # what a deferred family carries
     withdrawn_for: str | None = None  # the reason of its latest withdrawal, even if it came back
+    waiting_since: str | None = None  # the quarter that first deferred it
 
     @property
     def quarter(self) -> str:
@@ -45,6 +46,10 @@ class Register:
         """Return the register that a run of this quarter starts from."""
         return Register({key: run for key, run in self.in_force.items() if key < quarter})
 
+    def after(self, quarter: str) -> "Register":
+        """Return the later quarters' runs. They alone give no true standings."""
+        return Register({key: run for key, run in self.in_force.items() if key > quarter})
+
     @cached_property
     def standings(self) -> dict[str, Standing]:
         """Give the standing of every family that a run in force has named."""
@@ -53,12 +58,43 @@ class Register:
             for case, reason in run.withdrawals.items():
                 if case in standings and standings[case].status != "withdrawn":
                     standings[case] = Standing("withdrawn", run.name, withdrawn_for=reason)
+            for case, reason in run.cancellations.items():
+                standings[case] = Standing("withdrawn", run.name, withdrawn_for=reason)
             for case in run.places:
                 standings[case] = _standing_after(run, case, standings.get(case))
         return standings
 
     def next_version(self, quarter: str) -> int:
         return self.in_force[quarter].version + 1 if quarter in self.in_force else 1
+
+    def taken_up(self, quarter: str) -> dict[str, str]:
+        """Give each case that a quarter after this one has or withdrew, with the last such run."""
+        return {
+            case: run.name
+            for run in self.after(quarter).runs
+            for case in (*run.withdrawals, *run.cancellations, *run.places)
+        }
+
+    def passed_on(self, quarter: str) -> set[str]:
+        """Give the waiting cases that went straight to a quarter after this published one.
+
+        That happens when a quarter before it deferred them only after it was published.
+        """
+        own = self.in_force[quarter]
+        later = self.taken_up(quarter).keys() - own.places.keys() - own.withdrawals.keys()
+        standings = self.before(quarter).standings if later else {}
+        return {case for case in later if case in standings and standings[case].terms}
+
+    def repeats(self, run: RunEffect) -> bool:
+        """Say whether the run would publish nothing new.
+
+        Running an amended quarter again as it stands is no news either, unless a reason is given.
+        """
+        if (latest := self.in_force.get(run.quarter)) is None:
+            return False
+        differences = latest.fingerprint.differences(run.fingerprint)
+        is_rerun = latest.is_amendment and not run.reason
+        return not differences or (is_rerun and differences == [ONLY_ASSIGNMENTS])
 
     def apply(self, run: RunEffect) -> "Register":
         """Return the register with one more run, or raise InputError if that may not follow.
@@ -68,56 +104,27 @@ class Register:
         """
         if run.awaits_review:
             raise InputError("threshold.review is set, and nobody has confirmed this run's g.")
+        self.require_possible(run)
+        if latest := self.in_force.get(run.quarter):
+            succession.require_reason(latest, run)
+        return self.with_run(run)
+
+    def require_possible(self, run: RunEffect) -> None:
+        """Raise InputError unless the run could follow, once it has its reason and its review."""
         if any(other.format_version > run.format_version for other in self.runs):
             raise InputError("The run has an older format than one that was published before it.")
-        earlier = self.before(run.quarter)
-        _require_all_seen(earlier, run)
-        for fault, cases in _faults_of_families(earlier.standings, run):
-            if cases:
-                raise InputError(f"The run {fault}.", [listed(sorted(cases))])
-        self._require_later_quarters_unaffected(run)
-        self._require_reason(run)
-        return self.with_run(run)
+        succession.require_all_seen(self, run)
+        if run.is_amendment:
+            succession.require_sound_amendment(self, run)
+        succession.require_families_kept(self, run)
+        if not run.is_amendment:
+            succession.require_later_quarters_unaffected(self, run)
+        if latest := self.in_force.get(run.quarter):
+            succession.require_moves_allowed(latest, run)
 
     def with_run(self, run: RunEffect) -> "Register":
         """Return the register with a run that is already published, without judging it."""
         return Register({**self.in_force, run.quarter: run})
-
-    def _require_later_quarters_unaffected(self, run: RunEffect) -> None:
-        for later in (other for other in self.runs if other.quarter > run.quarter):
-            shared = run.places.keys() & later.places.keys()
-            if run.guards_terms:
-                shared |= run.places.keys() & later.withdrawals.keys()
-                shared |= _ended_by(run, self.before(run.quarter)) & later.places.keys()
-            if run.quarter in later.depends_on or later.quarter in run.leaves_capacity_to:
-                cause, details = "builds on its seats or its cases", []
-            elif shared:
-                verb = "withdrew" if shared <= later.withdrawals.keys() else "has"
-                cause = f"{verb} {counted(len(shared), 'case')} of it"
-                details = [listed(sorted(shared))]
-            else:
-                continue
-            raise InputError(
-                f"{run.quarter} can no longer change, because {later.name} {cause}. Make the "
-                f"correction in {self.runs[-1].quarter} or the next quarter: list a case in "
-                "withdrawals.csv to take back its place, and among the arrivals to place it, with "
-                "an override if the location is decided.",
-                details,
-            )
-
-    def _require_reason(self, run: RunEffect) -> None:
-        if (latest := self.in_force.get(run.quarter)) is None:
-            return
-        differences = latest.fingerprint.differences(run.fingerprint)
-        if not differences:
-            raise InputError(f"The run is the same as {latest.name}, so it is no new version.")
-        if not (run.reason or "").strip():
-            moved = len(moves_between(latest.places, run.places).moved)
-            raise InputError(
-                f"{latest.name} is already published, and this run differs from it in "
-                f"{listed(differences)}; {counted(moved, 'case')} would move. "
-                f'To publish v{latest.version + 1}, say why with --reason "...".'
-            )
 
 
 def _standing_after(run: RunEffect, case: str, old: Standing | None) -> Standing:
@@ -125,7 +132,8 @@ def _standing_after(run: RunEffect, case: str, old: Standing | None) -> Standing
     if location := run.places[case]:
         return Standing("placed", run.name, location, run.sizes.get(case, 1), None, withdrawn_for)
     terms = _carried_on(old.terms, run, case) if old and old.terms else run.terms[case]
-    return Standing("deferred", run.name, terms=terms, withdrawn_for=withdrawn_for)
+    since = (old.waiting_since if old else None) or run.quarter
+    return Standing("deferred", run.name, "", 0, terms, withdrawn_for, since)
 
 
 def _carried_on(old: Terms, run: RunEffect, case: str) -> Terms:
@@ -144,44 +152,3 @@ def _carried_on(old: Terms, run: RunEffect, case: str) -> Terms:
     kept = without_labels(old.family.needs, run.lifted(case, "need") | new.family.needs)
     family = replace(new.family, needs=new.family.needs | kept)
     return replace(new, family=family, bans=asleep | dict(new.bans or {}) if asleep else new.bans)
-
-
-def _ended_by(run: RunEffect, earlier: Register) -> set[str]:
-    """Return the cases whose place or wait the run's withdrawals really end."""
-    return {case for case in run.withdrawals if earlier.standings[case].status != "withdrawn"}
-
-
-def _require_all_seen(earlier: Register, run: RunEffect) -> None:
-    expected = earlier.manifest_hashes
-    if unseen := [name for name in expected if name not in run.earlier_runs]:
-        raise InputError(
-            f"{listed(unseen)} was published while this run was under way, and {run.quarter} must "
-            "take account of it. Nothing was published; run again."
-        )
-    if run.earlier_runs != expected:
-        raise InputError("The run builds on an earlier run that the ledger does not have.")
-
-
-def _faults_of_families(
-    standings: Mapping[str, Standing], run: RunEffect
-) -> Iterator[tuple[str, set[str]]]:
-    """Yield each thing that a run may not do to a family, with the cases that it does it to."""
-    staying = {case: one for case, one in standings.items() if case not in run.withdrawals}
-    placed = {case for case, one in staying.items() if one.status == "placed"}
-    waiting = {case: one.terms for case, one in staying.items() if one.terms}
-    yield "withdraws a case that no earlier quarter has", run.withdrawals.keys() - standings.keys()
-    yield "has a case that already had a place", placed & run.places.keys()
-    yield "leaves out a case that was deferred", waiting.keys() - run.places.keys()
-    if run.guards_terms:
-        yield (
-            "drops a deferred case's ban or need without lifting it",
-            {case for case, terms in waiting.items() if not _keeps(run, case, terms)},
-        )
-
-
-def _keeps(run: RunEffect, case: str, old: Terms) -> bool:
-    if (new := run.terms.get(case)) is None:
-        return False
-    bans = run.locations.names.intersection(old.respelt(run.locations).bans or ())
-    needs = without_labels(old.family.needs, run.lifted(case, "need") | new.family.needs)
-    return not needs and bans <= run.lifted(case, "ban").union(new.bans or ())

@@ -9,6 +9,8 @@ DATE_OF_BIRTH = "date_of_birth"  # read only for a person who has no age
 OLDEST_AGE = 120  # a greater age is a slip or a code
 LIFTED_NEEDS = "lifted_needs"
 DERIVED_FEATURES = ("arrival_year", "arrival_month", "free_case")  # always numbers
+# A draft's workbook has these beside the columns of `overrides`.
+PROPOSAL_COLUMNS = ("proposed", "why", "its other choices", "also open to it")
 # These tables have a row for each case and a column of numbers for each location.
 MATRICES = ("scores", "eligibility")
 # In long form a matrix has a row for each case and location, and its values in this column.

@@ -26,6 +26,7 @@ def batch_of(tables: Tables, settings: Settings, carryover: Carryover) -> Batch:
     locations, services = pd.Index(capacities.index.tolist(), dtype=object), cases.services(tables)
     everyone = sorted(case_ids(tables, roster_among(tables)).union(carryover.returning))
     in_persons = settings.capacity.in_persons
+    is_unsized = "arrivals" in tables and not in_persons
     batch = Batch(
         families=_families(tables, everyone, frozenset(locations), in_persons),
         locations=locations,
@@ -36,6 +37,7 @@ def batch_of(tables: Tables, settings: Settings, carryover: Carryover) -> Batch:
         pins=_pins(tables),
         inferred=settings.preferences.source == "inferred",
         members=_members(tables, in_persons),
+        persons=cases.known_sizes(tables["arrivals"]) if is_unsized else {},
         carryover=carryover,
         withdrawals=cases.stated(tables, "withdrawals", "reason"),
         warnings=tuple(carryover.warnings),

@@ -66,6 +66,17 @@ def sizes_of(arrivals: Table) -> dict[str, int]:
     return {case: int(number(size)) for case, size in sizes.items()}
 
 
+def known_sizes(arrivals: Table) -> dict[str, int]:
+    """Return the persons of each case for which the table leaves no doubt, though no rule has
+    checked them.
+    """
+    if not arrivals.has("size"):
+        return {} if is_silent_on_size(arrivals) else sizes_of(arrivals)
+    cells = arrivals.cells[["case_id", "size"]].dropna().drop_duplicates()
+    agreed = cells.drop_duplicates("case_id", keep=False).to_numpy().tolist()
+    return {case: int(size) for case, size in agreed if re.fullmatch("[1-9][0-9]?", size)}
+
+
 def is_silent_on_size(arrivals: Table) -> bool:
     """Say whether there is no `size` and one row for each case, so that rows may be families."""
     return not arrivals.has("size") and not arrivals.cells["case_id"].duplicated().any()

@@ -17,6 +17,7 @@ from refmatch.intake.footnotes import strip_marks
 from refmatch.intake.formats import read_grids
 from refmatch.intake.formats.grid import Grid
 from refmatch.intake.inbox import OFFICES, by_table
+from refmatch.intake.proposals import skip_unchanged_proposals
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.resemblance import glance_at
 from refmatch.intake.table import Table, case_ids, has, roster_among
@@ -30,6 +31,7 @@ STEPS = (
     layout.skip_title,
     layout.skip_totals,
     layout.line_up,
+    skip_unchanged_proposals,
     layout.skip_remarks,
     damage.judge_code_page,
     layout.fill_merged,

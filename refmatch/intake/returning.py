@@ -3,7 +3,7 @@
 A blank takes nothing away. Only a 1 in `eligibility` lifts a ban, and only `lifted_needs` a need.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -31,6 +31,15 @@ def without_placed(tables: Tables, carryover: Carryover) -> dict[str, Table]:
             if name == "overrides" and table.has("location"):
                 old &= table.cells["case_id"].map(where) == table.cells["location"]
             kept[name] = table.only(~old.to_numpy())
+    return kept
+
+
+def without_cancelled(tables: Tables, cancelled: Collection[str]) -> dict[str, Table]:
+    """Take the cancelled cases out of every table but the one that cancels them."""
+    kept = dict(tables)
+    for name, table in tables.items():
+        if cancelled and name != "withdrawals" and table.has("case_id"):
+            kept[name] = table.only(~table.cells["case_id"].isin(list(cancelled)).to_numpy())
     return kept
 
 

@@ -51,6 +51,11 @@ def six_decimals(total: int, count: int = 1) -> str:
     return f"{'-' if mean < 0 else ''}{whole}.{millionths:06d}"
 
 
+def millionths_of(text: str) -> int:
+    """Read back an amount that `six_decimals` wrote."""
+    return int(Decimal(text).scaleb(6))
+
+
 def rounded_up(total: int, count: int) -> str:
     """Write the mean of a total in millionths, rounded up so that it is safe as an upper limit."""
     return six_decimals(-(-int(total) // count))
@@ -59,6 +64,23 @@ def rounded_up(total: int, count: int) -> str:
 def g_max_bound(best_total: int, gap: int, count: int) -> str | None:
     """Return the most that an unproven g_max may be, or None if there is no gap, so no doubt."""
     return rounded_up(best_total + gap, count) if gap and count else None
+
+
+def _total_for(g: Decimal, count: int) -> int:
+    return math.ceil(count * Fraction(g) * MILLION)
+
+
+def required_in_round(
+    best_total: int, fixed_total: int, count: int, g: Decimal | None, share_of_max: Decimal | None
+) -> int:
+    """Return the total that an amended quarter is asked for. Under a g, it may be out of reach.
+
+    The round's lottery can add `best_total` at most to the `fixed_total` of the other families.
+    A share of a negative total would be more than that total, so the best is asked for instead.
+    """
+    if g is not None:
+        return max(_total_for(g, count), NO_THRESHOLD)
+    return fixed_total + min(math.ceil(Fraction(share_of_max or 0) * best_total), best_total)
 
 
 def required_total(
@@ -74,7 +96,7 @@ def required_total(
     `gap` is how much higher than `best_total` the true best may be, after a search cut short.
     """
     if g is not None and share_of_max is None:
-        required = math.ceil(count * Fraction(g) * MILLION)
+        required = _total_for(g, count)
         if required > best_total:
             bound = g_max_bound(best_total, gap, count)
             raise ThresholdError.above(g, g_max=six_decimals(best_total, count), bound=bound)

@@ -8,16 +8,22 @@ from importlib.metadata import PackageNotFoundError, version
 import pandas as pd
 
 from refmatch.archive.folders import hashes_of
-from refmatch.archive.manifests import RunManifest
+from refmatch.archive.manifests import Amendment, RunManifest
 from refmatch.archive.records import now
+from refmatch.archive.registers import Outlook, outlook_of
 from refmatch.archive.run_files import REPORT, SWEEP, WORKBOOK
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files
+from refmatch.archive.run_versions import changes_file, previous_file, sizes_file, taken_up_file
 from refmatch.common.csv_files import csv_bytes
+from refmatch.domain.register import Register
 from refmatch.outputs.offices import offices_workbook
+from refmatch.outputs.proposal import proposal_workbook
 from refmatch.outputs.report.page import render_report
+from refmatch.outputs.report.year import year_so_far
 from refmatch.pipeline.request import RunRequest
 from refmatch.pipeline.review import Proposal
+from refmatch.pipeline.revising import is_declined
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.validate import Validated
 from refmatch.placement.results import result_files
@@ -35,8 +41,10 @@ class Finished:
 
     record: RunRecord
     sweep: pd.DataFrame
-    is_draft: bool
+    outlook: Outlook
+    proposal: bytes | None  # the officers' workbook, which only a draft has
     objection: str | None  # why a reviewer's answer does not stand
+    declined: bool  # whether a person was asked about its moves, and said no
 
 
 def finish(
@@ -48,24 +56,40 @@ def finish(
     *,
     seed_drawn: bool,
 ) -> Finished:
-    placement, model = proposal.placement, snapshot.model
+    """Raise InputError if the run could never be published, unless it is a dry run."""
+    placement, model, register = proposal.placement, snapshot.model, snapshot.register or Register()
     model_columns = [*(feature.name for feature in model.record.features), "age"] if model else []
     files = {
         **result_files(placement),
         SWEEP: csv_bytes(sweep),
         **input_files(placement.batch, model_columns),
         **valid.results,
+        **sizes_file(placement.batch),
+        **taken_up_file(placement.batch.round),
+        **(previous_file(snapshot.published) if snapshot.published else {}),
     }
     manifest = _manifest(snapshot, valid, proposal, request, hashes_of(files), seed_drawn)
     manifest, objection = proposal.settled(manifest)
-    is_draft = request.dry_run or manifest.awaits_review
-    scoring = snapshot.scoring_model.record if snapshot.scoring_model else None
     record = RunRecord(manifest, files)
+    outlook = outlook_of(register, record)
+    if outlook.refusal and not request.dry_run:
+        raise outlook.refusal
+    # Nothing new needs a review, unless a planner has asked to choose g again.
+    is_settled = outlook.is_repeat and (request.amending or not request.reopens_review)
+    is_draft = request.dry_run or (manifest.awaits_review and not is_settled)
+    declined = not is_draft and is_declined(record, outlook)
+    is_draft = is_draft or declined
+
+    scoring = snapshot.scoring_model.record if snapshot.scoring_model else None
+    year = year_so_far(register, outlook.effect, snapshot.settings.capacity)
     pages = {
-        REPORT: render_report(manifest, placement, sweep, scoring, draft=is_draft),
+        REPORT: render_report(manifest, placement, sweep, scoring, outlook, year, draft=is_draft),
         WORKBOOK: offices_workbook(record),
+        **changes_file(record),
     }
-    return Finished(record.with_files(pages), sweep, is_draft, objection)
+    workbook = proposal_workbook(record, placement) if is_draft else None
+    objection = None if is_settled else objection
+    return Finished(record.with_files(pages), sweep, outlook, workbook, objection, declined)
 
 
 def _manifest(
@@ -78,9 +102,20 @@ def _manifest(
 ) -> RunManifest:
     placement, created_at = proposal.placement, now()
     batch, model, scoring = placement.batch, snapshot.model, snapshot.scoring_model
+    register, quarter, amendment = snapshot.register or Register(), snapshot.quarter, None
+    if batch.round:
+        amendment = Amendment(
+            allow_moves=batch.round.allow_moves,
+            later_runs=register.after(quarter).manifest_hashes,
+            seat_limits=dict(batch.round.seat_limits),
+        )
+    published = register.in_force.get(quarter)
     return RunManifest(
         files=hashes,
-        quarter=snapshot.quarter,
+        quarter=quarter,
+        version=register.next_version(quarter),
+        previous_sha256=published.manifest_sha256 if published else None,
+        amendment=amendment,
         run_id=f"{created_at:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}",
         created_at=created_at,
         reason=(request.reason or "").strip() or None,
@@ -97,7 +132,7 @@ def _manifest(
         prefect_run_id=request.prefect_run_id,
         raw_inputs=snapshot.raw_sha256,
         open_questions=placement.open_questions,
-        earlier_runs=snapshot.register.manifest_hashes if snapshot.register else {},
+        earlier_runs=register.before(quarter).manifest_hashes,
         depends_on=batch.carryover.depends_on,
         leaves_capacity_to=list(batch.carryover.period.after),
     )

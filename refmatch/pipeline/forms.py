@@ -14,16 +14,23 @@ from refmatch.outputs.forms.xlsform import xlsform
 from refmatch.pipeline.prepare import prepare
 from refmatch.pipeline.snapshot import Snapshot, snapshot_of_quarter
 from refmatch.pipeline.validate import Validator
+from refmatch.placement.keeping import with_kept_rows
 from refmatch.settings import Options, PreferenceSettings
 from refmatch.storage import Storage
 from refmatch.storage.local import copy_out
 
 
 def write_forms(
-    storage: Storage, quarter: str, out: Path, translations: Path | None, validator: Validator
+    storage: Storage,
+    quarter: str,
+    out: Path,
+    translations: Path | None,
+    validator: Validator,
+    *,
+    amending: bool = False,
 ) -> tuple[list[str], int, list[str]]:
     """Return the files written, the number of cases that they ask, and warnings."""
-    snapshot = snapshot_of_quarter(storage, quarter, Options())
+    snapshot = snapshot_of_quarter(storage, quarter, Options(), amending=amending)
     offers, warnings = _offers(snapshot, validator)
     model = snapshot.scoring_model.record if snapshot.scoring_model else None
     base = english(offers.locations, model.outcome if model else "outcome")
@@ -60,8 +67,8 @@ def _offers(snapshot: Snapshot, validator: Validator) -> tuple[Offers, list[str]
     model, suites = snapshot.scoring_model, snapshot.suites.without("preferences")
     unasked = replace(snapshot, settings=settings, inbox=inbox, model=model, suites=suites)
     prepared = prepare(unasked, validator)
-    offers = offers_of(snapshot.quarter, prepared.batch, asked.max_choices)
-    batch = prepared.batch
+    batch = with_kept_rows(prepared.batch) if snapshot.amending else prepared.batch
+    offers = offers_of(snapshot.quarter, batch, asked.max_choices)
     warnings = [*prepared.valid.warnings, *batch.warnings, *batch.unmet_needs, *offers.warnings]
     if asked.source != "elicited":
         warnings.append(f'No run uses these choices while preferences.source is "{asked.source}".')

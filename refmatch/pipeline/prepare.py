@@ -27,7 +27,10 @@ def prepare(snapshot: Snapshot, validator: Validator, step: Step = directly) -> 
 
 def _validate(snapshot: Snapshot, validator: Validator) -> Prepared:
     valid, batch = validate_quarter(snapshot, validator)
-    return Prepared(batch, valid, Sources(valid.tables, batch.carryover))
+    sources = Sources(
+        valid.tables, batch.carryover, round=batch.round, cancelled=batch.cancellations
+    )
+    return Prepared(batch, valid, sources)
 
 
 def _score(snapshot: Snapshot, prepared: Prepared) -> Prepared:

@@ -6,17 +6,42 @@ from refmatch.archive.publishing import Receipt, publish, save_draft
 from refmatch.archive.run_files import ASSIGNMENTS
 from refmatch.archive.seeds import fix_seed
 from refmatch.common import progress
+from refmatch.errors import OvertakenError
 from refmatch.mechanism.sweep import sweep
 from refmatch.pipeline.finish import Finished, finish
 from refmatch.pipeline.prepare import prepare
-from refmatch.pipeline.request import RunRequest
-from refmatch.pipeline.review import propose, standing_answer
+from refmatch.pipeline.request import RunRequest, require_reason_to_amend
+from refmatch.pipeline.review import confirmed_answer, propose
 from refmatch.pipeline.snapshot import Snapshot, snapshot_of_quarter
 from refmatch.pipeline.steps import Step, directly
 from refmatch.pipeline.validate import Validator
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.tradeoff import Sweeper, sweep_interval
+from refmatch.settings import Options
 from refmatch.storage import Storage
+
+# Each attempt that fails means that some other run was published, so only a crowd needs many.
+_ATTEMPTS = 20
+
+
+def run_quarter(
+    storage: Storage,
+    quarter: str,
+    request: RunRequest,
+    validator: Validator,
+    step: Step = directly,
+    sweeper: Sweeper = sweep,
+) -> tuple[Finished, Receipt]:
+    """Work a run or an amendment out and store it. If another overtakes it, start again."""
+    attempt = 1
+    while True:
+        run = work_out_quarter(storage, quarter, request, validator, step, sweeper)
+        try:
+            return run, store_run(storage, run, step)
+        except OvertakenError:
+            if (attempt := attempt + 1) > _ATTEMPTS:
+                raise
+            progress.note("Another run was published meanwhile, so this one starts again.")
 
 
 def work_out_quarter(
@@ -30,13 +55,19 @@ def work_out_quarter(
     """Make a run and check it. Nothing is stored yet, except the quarter's seed."""
     snapshot = step("Pull the quarter's files", lambda: _pull(storage, quarter, request))
     settings, answer = snapshot.settings, request.answer
-    if settings.threshold.review and not answer and not request.reopens_review:
-        answer = step("Look for an earlier review", lambda: standing_answer(storage, quarter))
+    if settings.threshold.review and not (answer or request.sets_threshold or request.amending):
+        confirmed = step("Look for an earlier review", lambda: confirmed_answer(storage, quarter))
+        if confirmed and request.reopens_review:
+            settings = Options(g=confirmed.g).applied_to(settings)  # as the g to propose
+        else:
+            answer = confirmed
     prepared = prepare(snapshot, validator, step)
     for line in prepared.batch.unmet_needs:
         progress.note(f"Warning: {line}")  # it quotes a cell, so only the terminal may have it
     seed = step("Draw the lottery", lambda: fix_seed(storage, quarter, settings.lottery.seed))
-    proposal = step("Allocate", lambda: propose(prepared.batch, settings, seed.seed, answer))
+    proposal = step(
+        "Allocate", lambda: propose(prepared.batch, settings, seed.seed, answer, quarter)
+    )
     curve = step("Sweep g", lambda: sweep_interval(proposal.placement, settings.sweep, sweeper))
     run = step(
         "Write the report",
@@ -52,14 +83,24 @@ def work_out_quarter(
 
 def store_run(storage: Storage, run: Finished, step: Step = directly) -> Receipt:
     """Publish the run, or save it as a draft if it is a dry run or awaits review."""
-    if run.is_draft:
-        receipt = step("Save the draft", lambda: save_draft(storage, run.record))
+    if (workbook := run.proposal) is not None:
+        receipt = step(
+            "Save the draft", lambda: save_draft(storage, run.record, run.outlook, workbook)
+        )
     else:
         receipt = step("Publish", lambda: publish(storage, run.record))
-    return replace(receipt, objection=run.objection)
+    return replace(receipt, objection=run.objection, declined=run.declined)
 
 
 def _pull(storage: Storage, quarter: str, request: RunRequest) -> Snapshot:
-    snapshot = snapshot_of_quarter(storage, quarter, request.options)
+    if request.amending:
+        require_reason_to_amend(request.reason, request.dry_run)
+    snapshot = snapshot_of_quarter(
+        storage,
+        quarter,
+        request.options,
+        amending=request.amending,
+        allow_moves=request.allow_moves,
+    )
     snapshot.settings.require_threshold()
     return snapshot

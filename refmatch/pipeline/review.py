@@ -6,8 +6,10 @@ from decimal import Decimal
 from refmatch.archive.manifests import Review, RunManifest
 from refmatch.archive.runs import manifest_of, run_ledger, versions_of
 from refmatch.domain.batch import Batch
-from refmatch.errors import ThresholdError
+from refmatch.errors import InputError, ThresholdError
+from refmatch.pipeline.request import Answer
 from refmatch.placement.allocation import place
+from refmatch.placement.keeping import require_leave_to_move, with_kept_rows
 from refmatch.placement.placement import Placement
 from refmatch.settings import Options, Settings
 from refmatch.storage import Storage
@@ -19,37 +21,55 @@ class Proposal:
 
     placement: Placement
     settings: Settings  # with the threshold that was really used
-    answer: Review | None = None
+    answer: Answer | None = None
     impossible: str | None = None  # why the run could not use the g that it was given
 
     def settled(self, manifest: RunManifest) -> tuple[RunManifest, str | None]:
         """Return the manifest with the answer if that stands, or else with the objection to it."""
         if not self.answer or not manifest.awaits_review:
             return manifest, self.impossible
-        if self.answer.draft != manifest.draft_code:
+        g, reviewer, draft = self.answer
+        if draft != manifest.draft_code:
             return manifest, (
-                f"Draft {self.answer.draft} does not have the inputs and settings that the quarter "
-                "has now, so g needs a new review."
+                f"Draft {draft} does not have the inputs and settings that the quarter has now, so "
+                f"{'it' if manifest.amendment else 'g'} needs a new review."
             )
         if self.impossible:
             return manifest, self.impossible
-        return manifest.model_copy(update={"review": self.answer}), None
+        if manifest.amendment or g is None:
+            shown = Decimal(manifest.summary.g or 0)
+            if g not in (None, shown, self.settings.threshold.g):
+                raise InputError(
+                    f"An amendment keeps its quarter's threshold, which gives g = {shown} here. "
+                    "Confirm it without --g."
+                )
+            g = shown
+        review = Review(g=g, reviewer=reviewer, draft=draft)
+        return manifest.model_copy(update={"review": review}), None
 
 
-def standing_answer(storage: Storage, quarter: str) -> Review | None:
-    """Return the review of the quarter's latest version, so that none is asked for twice."""
-    versions = versions_of(run_ledger(storage), quarter)
-    return manifest_of(storage, versions[-1]).review if versions else None
+def confirmed_answer(storage: Storage, quarter: str) -> Answer | None:
+    """Return the review of g that the quarter was published with, if it had one."""
+    whole = [entry for entry in versions_of(run_ledger(storage), quarter) if not entry.is_amendment]
+    review = manifest_of(storage, whole[-1]).review if whole else None
+    return Answer(review.g, review.reviewer, review.draft) if review else None
 
 
-def propose(batch: Batch, settings: Settings, seed: str, answer: Review | None) -> Proposal:
+def propose(
+    batch: Batch, settings: Settings, seed: str, answer: Answer | None, quarter: str
+) -> Proposal:
     """Place the batch at the reviewer's g, or else at the threshold in the settings.
 
     Under review a g that is out of reach is lowered to the best mean found, so that there is a
     draft to choose from.
     """
     if answer:
-        settings = _under_review(Options(g=answer.g).applied_to(settings))
+        settings = _under_review(settings)
+    if batch.round:
+        batch = with_kept_rows(batch)
+        require_leave_to_move(batch, quarter)
+    elif answer:
+        settings = Options(g=answer.g).applied_to(settings)
     try:
         return Proposal(place(batch, settings, seed), settings, answer)
     except ThresholdError as error:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from refmatch.archive.folders import hashes_of
 from refmatch.archive.registers import read_register
-from refmatch.archive.runs import run_ledger
+from refmatch.archive.run_folder import RunRecord, as_a_run
+from refmatch.archive.runs import look_into_run, run_ledger, versions_of
 from refmatch.domain.register import Register
 from refmatch.errors import InputError
 from refmatch.intake.inbox import QUARTER_TABLES, Inbox, pull, read_files
@@ -30,11 +31,14 @@ class Snapshot:
     settings: Settings
     inbox: Inbox
     quarter: str = ""
-    register: Register | None = None  # of the quarters before this one
+    register: Register | None = None
     model: Model | None = None  # None if neither scores nor preferences need one, or none is stored
     raw_sha256: dict[str, str] = field(default_factory=dict)
     synthetic: bool = False
     suites: Suites = field(default_factory=Suites)  # the agency's own rules
+    published: RunRecord | None = None  # the quarter's version in force
+    amending: bool = False
+    allow_moves: bool = False
 
     @property
     def scoring_model(self) -> Model | None:
@@ -48,10 +52,22 @@ class Snapshot:
         return {feature.name: feature.categories for feature in features}
 
 
-def snapshot_of_quarter(storage: Storage, quarter: str, options: Options) -> Snapshot:
+def snapshot_of_quarter(
+    storage: Storage,
+    quarter: str,
+    options: Options,
+    *,
+    amending: bool = False,
+    allow_moves: bool = False,
+) -> Snapshot:
     folder = inbox_of(quarter)
     written = settings_file(storage)
     settings = options.applied_to(parse_settings(written))
+    ledger = run_ledger(storage)
+    versions = versions_of(ledger, quarter)
+    published = look_into_run(storage, versions[-1]) if versions else None
+    if amending:
+        settings = _as_published(quarter, published).applied_to(settings)
     inbox = pull(storage, folder)
     needed = settings.preferences.source == "inferred" or "scores" not in inbox.tables
     model = load_model(storage, settings.model.version) if needed else None
@@ -64,12 +80,26 @@ def snapshot_of_quarter(storage: Storage, quarter: str, options: Options) -> Sna
         settings=settings,
         inbox=inbox,
         quarter=quarter,
-        register=read_register(run_ledger(storage), before=quarter),
+        register=read_register(ledger),
         model=model,
         raw_sha256=hashes_of({SETTINGS_FILE: written, **raw}),
         synthetic=storage.read(SYNTHETIC_MARKER) is not None,
         suites=suites,
+        published=published,
+        amending=amending,
+        allow_moves=allow_moves,
     )
+
+
+def _as_published(quarter: str, published: RunRecord | None) -> Options:
+    """Return what an amendment takes from its quarter, whatever the settings now say."""
+    if published is None:
+        raise InputError(
+            f"{quarter} is not published, so there is nothing to amend. Use `refmatch run`."
+        )
+    with as_a_run(published):
+        threshold = published.settings.threshold
+    return Options(threshold.g, threshold.share_of_max, published.manifest.seed)
 
 
 def snapshot_of_history(storage: Storage) -> Snapshot:

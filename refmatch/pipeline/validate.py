@@ -13,13 +13,17 @@ from refmatch.archive.records import json_bytes
 from refmatch.archive.run_files import validation_path
 from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Carryover, carryover_into
+from refmatch.domain.effects import RunEffect
+from refmatch.domain.rounds import next_round
 from refmatch.domain.spelling import Locations
+from refmatch.domain.withdrawals import Withdrawals, sort_withdrawals
 from refmatch.intake.batching import batch_of
+from refmatch.intake.cases import stated
 from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding, TableError, in_reading_order, summarise
 from refmatch.intake.inbox import Inbox, unread_files
 from refmatch.intake.reading import read_tables
-from refmatch.intake.returning import without_placed
+from refmatch.intake.returning import without_cancelled, without_placed
 from refmatch.intake.table import Tables, case_ids, has, roster_among
 from refmatch.models.record import ModelRecord
 from refmatch.outputs.report.privacy import without_office_files
@@ -38,6 +42,9 @@ class Submission:
     settings: Settings
     model: ModelRecord | None
     exported: frozenset[str]  # every case that the export lists, placed ones too
+    withdrawals: Withdrawals
+    published: RunEffect | None  # the quarter's version in force
+    amending: bool
 
 
 class Judgement(NamedTuple):
@@ -75,7 +82,7 @@ def validate_quarter(snapshot: Snapshot, validator: Validator) -> tuple[Validate
     first = validator.tables(submission)
     own = _judge_by_agency(snapshot, validator, tables, submission.inbox)
     _require_no_error([*findings, *first.findings, *own.findings])
-    batch = batch_of(tables, settings, submission.carryover)
+    batch = _batch_from(submission, snapshot)
     second = validator.batch(submission, batch)
     headers = tables["arrivals"].headers if "arrivals" in tables else {}
     groups = {headers[name] for name in settings.report.groups if name in headers}
@@ -105,6 +112,7 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
     settings, register = snapshot.settings, snapshot.register
     model = snapshot.model.record if snapshot.model else None
     used, findings = _files_in_use(snapshot)
+    published = register.in_force.get(snapshot.quarter) if register else None
     context = Context(
         settings,
         snapshot.features,
@@ -114,7 +122,14 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
     )
     tables, misread = read_tables(used.files, context)
     exported, carryover = frozenset(case_ids(tables, roster_among(tables))), Carryover()
+    withdrawals = Withdrawals()
     if register:
+        reasons = stated(tables, "withdrawals", "reason")
+        listed = {case: reasons.get(case, "") for case in case_ids(tables, "withdrawals")}
+        withdrawals = sort_withdrawals(
+            listed, exported, register, snapshot.quarter, amending=snapshot.amending
+        )
+        tables = without_cancelled(tables, withdrawals.cancelled)
         has_names = has(tables, "capacities", "location")
         names = tables["capacities"].distinct("location") if has_names else ()
         carryover = carryover_into(
@@ -122,14 +137,32 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
             register,
             settings.capacity,
             Locations(names, settings.aliases),
-            arriving=exported,
-            withdrawals=case_ids(tables, "withdrawals"),
+            arriving=exported.difference(withdrawals.cancelled),
+            withdrawals=withdrawals.earlier,
+            amending=snapshot.amending,
             cumulative=settings.arrivals.cumulative,
         )
     if settings.arrivals.cumulative:
         tables = without_placed(tables, carryover)
     findings += [*unread_files(snapshot.inbox), *misread]
-    return Submission(used, tables, carryover, settings, model, exported), findings
+    given = (used, tables, carryover, settings, model, exported)
+    return Submission(*given, withdrawals, published, snapshot.amending), findings
+
+
+def _batch_from(given: Submission, snapshot: Snapshot) -> Batch:
+    batch, settings = batch_of(given.tables, given.settings, given.carryover), given.settings
+    withdrawals = given.withdrawals
+    batch = replace(batch, withdrawals=withdrawals.earlier, cancellations=withdrawals.cancelled)
+    if not (snapshot.amending and snapshot.register):
+        return batch
+    further = next_round(
+        snapshot.register,
+        snapshot.quarter,
+        Locations(batch.locations, settings.aliases),
+        settings.capacity.unit,
+        allow_moves=snapshot.allow_moves,
+    )
+    return replace(batch, round=further)
 
 
 def _files_in_use(snapshot: Snapshot) -> tuple[Inbox, list[Finding]]:

@@ -11,53 +11,72 @@ from refmatch.common.wording import counted
 from refmatch.domain.batch import Batch
 from refmatch.errors import InfeasibleError
 from refmatch.mechanism import methods
-from refmatch.mechanism.arithmetic import required_total
+from refmatch.mechanism.arithmetic import required_in_round, required_total
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Outcome
 from refmatch.mechanism.lottery import turn_order
 from refmatch.mechanism.shortfall import bottlenecks
 from refmatch.placement.placement import Placement
 from refmatch.placement.seats import quarters_share, room_after_pins, seats_taken
-from refmatch.settings import CapacitySettings, Settings
+from refmatch.settings import CapacitySettings, Settings, ThresholdSettings
 
 
 def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = True) -> Placement:
     """Decide where every family of the batch goes, or that it is deferred.
 
+    An amendment's batch must come from `keeping.with_kept_rows`.
     Finding the reason for each refusal changes no place, but can take longer than all the rest.
     """
-    free = np.flatnonzero(batch.pinned == NOWHERE)
+    free = np.flatnonzero(batch.in_lottery)
     order = free[turn_order(seed, batch.cases[free], batch.tiers[free])]
     start = _start(batch, order, settings.capacity)
 
-    is_override = batch.pinned_by("override")
-    overridden = np.flatnonzero(is_override)
-    placed = np.concatenate([order[start.admitted], overridden])
+    placed = np.concatenate([order[start.admitted], np.flatnonzero(batch.pinned != NOWHERE)])
     count, pinned_total = int(batch.in_mean[placed].sum()), batch.pinned_total
-    best_total, threshold = start.best_total + pinned_total, settings.threshold
-    required = 0  # with no mean, there is no threshold to meet
-    if count:
-        g, share, gap = threshold.g, threshold.share_of_max, start.doubts.best_gap
-        required = required_total(best_total, count, g=g, share_of_max=share, gap=gap)
+    best_total = start.best_total + pinned_total
+    wanted = _wanted_total(batch, start, count, settings.threshold)
+    required = min(wanted, best_total)
     outcome = methods.allocate(start, required - pinned_total, with_reasons=with_reasons)
 
-    unhindered, cost_is_proven = None, True
-    if len(overridden):
-        seats = start.instance.capacities + seats_taken(batch, batch.pinned, is_override)
-        freed = methods.start(batch.instance(placed, seats), settings.capacity.max_nodes)
-        # Only a search cut short can miss the plan that we already have.
-        unhindered = max(freed.best_total, best_total) if freed.admitted.all() else best_total
-        cost_is_proven = bool(freed.admitted.all()) and not (
-            freed.doubts.best_gap or start.doubts.best_gap
-        )
+    unhindered, cost_is_proven = _best_without_overrides(batch, order, start, settings.capacity)
     totals = Totals(
         cases_in_mean=count,
         best_total=best_total,
         required_total=required,
         total=outcome.total + pinned_total,
         best_total_without_overrides=unhindered,
+        out_of_reach_by=wanted - required,
     )
-    warnings = (*batch.warnings, *_warnings(start, outcome))
+    warnings = (*batch.warnings, *_warnings(start, outcome, totals))
     return Placement(batch, seed, order, start, outcome, totals, warnings, cost_is_proven)
+
+
+def _wanted_total(
+    batch: Batch, start: BestAssignment, count: int, threshold: ThresholdSettings
+) -> int:
+    """Turn the threshold into a total. Only an amendment goes on if that is out of reach."""
+    g, share, fixed = threshold.g, threshold.share_of_max, batch.pinned_total
+    if not count:
+        return 0  # with no mean, there is no threshold to meet
+    if batch.round:
+        return required_in_round(start.best_total, fixed, count, g, share)
+    best_total, gap = start.best_total + fixed, start.doubts.best_gap
+    return required_total(best_total, count, g=g, share_of_max=share, gap=gap)
+
+
+def _best_without_overrides(
+    batch: Batch, order: Ints, start: BestAssignment, settings: CapacitySettings
+) -> tuple[int | None, bool]:
+    """Return the best total had the overridden families been free, and whether it is proven."""
+    is_override = batch.pinned_by("override")
+    if batch.round or not is_override.any():
+        return None, True
+    placed = np.concatenate([order[start.admitted], np.flatnonzero(is_override)])
+    seats = start.instance.capacities + seats_taken(batch, batch.pinned, is_override)
+    freed = methods.start(batch.instance(placed, seats), settings.max_nodes)
+    best_total = start.best_total + batch.pinned_total
+    if not freed.admitted.all():  # only a search cut short can miss the plan that we already have
+        return best_total, False
+    return max(freed.best_total, best_total), not (freed.doubts.best_gap or start.doubts.best_gap)
 
 
 def _start(batch: Batch, order: Ints, settings: CapacitySettings) -> BestAssignment:
@@ -86,7 +105,8 @@ def _shortfall(batch: Batch, order: Ints, start: BestAssignment) -> InfeasibleEr
     if start.doubts.deferrals:
         message = f"There may be a shortfall: no place was found for {share}"
     if (start.instance.capacities < batch.capacities).any():
-        message += " in the seats that ties, overrides and earlier quarters leave"
+        others = "the placed families and other" if batch.round else "ties, overrides and earlier"
+        message += f" in the seats that {others} quarters leave"
     message += '. Add capacity or widen eligibility, or set shortfall = "defer" under [capacity].'
     if start.doubts.deferrals:
         message += " The search stopped at capacity.max_nodes; raising that may find a way."
@@ -94,7 +114,12 @@ def _shortfall(batch: Batch, order: Ints, start: BestAssignment) -> InfeasibleEr
     return InfeasibleError(message, [*causes, *batch.unmet_needs])
 
 
-def _warnings(start: BestAssignment, outcome: Outcome) -> Iterator[str]:
+def _warnings(start: BestAssignment, outcome: Outcome, totals: Totals) -> Iterator[str]:
+    if totals.out_of_reach_by:
+        yield (
+            "The quarter's mean is now below g, since placed families stay where they are. Any "
+            "family with a turn in this round went where the mean comes closest to g."
+        )
     if deferred := np.count_nonzero(~start.admitted):
         why = "for lack of an eligible seat"
         if start.doubts.deferrals:

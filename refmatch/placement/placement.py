@@ -1,6 +1,5 @@
 """A placement is the mechanism's result for one batch, by family and in sum."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,9 +8,8 @@ import numpy as np
 from refmatch.archive.manifests import OpenQuestions, Summary, Totals
 from refmatch.common.arrays import Ints, Mask
 from refmatch.domain.batch import Batch
-from refmatch.mechanism.arithmetic import INELIGIBLE, g_max_bound, six_decimals
+from refmatch.mechanism.arithmetic import g_max_bound, six_decimals
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Outcome
-from refmatch.mechanism.sweep import measure
 from refmatch.placement.seats import seats_taken
 
 
@@ -39,30 +37,59 @@ class Placement:
 
     @cached_property
     def locations(self) -> Ints:
-        pinned = self.batch.pinned
-        return np.where(pinned == NOWHERE, self.by_row(self.outcome.locations), pinned)
+        batch = self.batch
+        return np.where(batch.in_lottery, self.by_row(self.outcome.locations), batch.pinned)
 
     @cached_property
     def ranks(self) -> Ints:
-        return self.by_row(self.outcome.ranks)
+        ranks = self.by_row(self.outcome.ranks)
+        for case, row in self.batch.kept.items():
+            ranks[self.batch.row_of(case)] = row.choice_rank or 0
+        return ranks
+
+    @cached_property
+    def turns(self) -> Ints:
+        """Give each case's place in the order, or 0. One that is still waiting keeps its row."""
+        batch, first = self.batch, 1 + (self.batch.round.last_turn if self.batch.round else 0)
+        turns = self.by_row(np.arange(len(self.order)) + first)
+        for case, row in batch.round.previous.items() if batch.round else ():
+            if case in batch.cancellations:
+                continue
+            at = batch.row_of(case)
+            if case in batch.kept or (not row.location and self.locations[at] == NOWHERE):
+                turns[at] = row.turn or 0
+        return turns
 
     @cached_property
     def basis(self) -> dict[str, Mask]:
         """Mark the cases under each word of the column `basis` in assignments.csv."""
-        return {
-            "choice": (self.ranks > 0) & (not self.batch.inferred),
-            "inferred": (self.ranks > 0) & self.batch.inferred,
+        batch, granted = self.batch, self.by_row(self.outcome.ranks) > 0
+        basis = {
+            "choice": granted & (not batch.inferred),
+            "inferred": granted & batch.inferred,
             "outcome": self.by_row(self.outcome.held.astype(np.int64)) > 0,
-            "tie": self.batch.pinned_by("tie"),
-            "override": self.batch.pinned_by("override"),
+            "tie": batch.pinned_by("tie"),
+            "override": batch.pinned_by("override"),
             "deferred": self.locations == NOWHERE,
         }
+        for case, row in batch.kept.items():
+            basis[row.basis][batch.row_of(case)] = True
+        return basis
 
     @property
     def scores(self) -> Ints:
         """Give each case's score at its location, or INELIGIBLE if it is outside the mean."""
-        scores = self.batch.scores[np.arange(len(self.locations)), self.locations]
-        return np.where(self.batch.in_mean & (self.locations != NOWHERE), scores, INELIGIBLE)
+        batch = self.batch
+        scores = batch.scores[np.arange(len(self.locations)), self.locations]
+        drawn = batch.in_lottery & batch.in_mean & (self.locations != NOWHERE)
+        return np.where(drawn, scores, batch.pinned_scores)
+
+    @property
+    def ranks_received(self) -> Ints:
+        """Give the rank, or 0 for none, of each placed case that had a turn and a list."""
+        has_list = self.batch.choices[:, 0] != NOWHERE
+        received: Ints = self.ranks[(self.ranks > 0) | (self.basis["outcome"] & has_list)]
+        return received
 
     @property
     def offered(self) -> Ints:
@@ -71,7 +98,7 @@ class Placement:
 
     @property
     def summary(self) -> Summary:
-        totals, measures = self.totals, measure(self.start, self.outcome)
+        totals, received = self.totals, self.ranks_received
         count = {basis: np.count_nonzero(cases) for basis, cases in self.basis.items()}
 
         def mean(total: int) -> str | None:
@@ -86,14 +113,14 @@ class Placement:
             tied=count["tie"],
             overridden=count["override"],
             undecided=self.outcome.undecided,
-            g=mean(totals.required_total),
+            g=mean(totals.required_total + totals.out_of_reach_by),
             g_max=mean(totals.best_total),
             g_max_bound=g_max_bound(
                 totals.best_total, self.start.doubts.best_gap, totals.cases_in_mean
             ),
             mean_score=mean(totals.total),
-            top1_share=_share(measures.top1_share),
-            top3_share=_share(measures.top3_share),
+            top1_share=_share(received == 1),
+            top3_share=_share(np.isin(received, (1, 2, 3))),
         )
 
     @property
@@ -108,5 +135,5 @@ class Placement:
         )
 
 
-def _share(share: float) -> float | None:
-    return None if math.isnan(share) else round(share, 6)
+def _share(cases: Mask) -> float | None:
+    return round(int(cases.sum()) / len(cases), 6) if len(cases) else None

@@ -25,7 +25,7 @@ def result_files(placement: Placement) -> dict[str, bytes]:
 
 def assignments_csv(placement: Placement) -> bytes:
     batch = placement.batch
-    turns = placement.by_row(np.arange(len(placement.order)) + 1)
+    turns = placement.turns
     table = {
         "case_id": batch.cases,
         "location": batch.names_of(placement.locations),

@@ -5,7 +5,7 @@ tables and in what the register carried over. It uses neither the batch nor the 
 so a slip in making those shows here too.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -18,14 +18,14 @@ from refmatch.common.numbers import number
 from refmatch.common.wording import listed
 from refmatch.domain.carryover import Carryover
 from refmatch.domain.families import without_labels
+from refmatch.domain.rounds import Round
 from refmatch.domain.schema import LIFTED_NEEDS
 from refmatch.errors import RefmatchError
 from refmatch.intake import cases
 from refmatch.intake.table import Tables, case_ids, roster_among
 from refmatch.mechanism.arithmetic import MILLION
+from refmatch.placement.safeguard_rounds import Row, faults_of_round, stays
 from refmatch.settings import Settings
-
-Row = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Sources:
     predicted: pd.DataFrame | None = None  # a model's scores, if none were supplied
     unscored: frozenset[str] = frozenset()
     inferred: Mapping[str, tuple[str, ...]] | None = None  # a model's lists
+    round: Round | None = None  # of an amendment
+    cancelled: Collection[str] = ()
 
 
 def confirm(assignments: bytes, sources: Sources, settings: Settings, best_total: int) -> None:
@@ -44,12 +46,19 @@ def confirm(assignments: bytes, sources: Sources, settings: Settings, best_total
     rows = stored_records(assignments)
     placed = [row for row in rows if row["basis"] != "deferred"]
     untied = [row for row in placed if row["basis"] != "tie"]
+    given, ties = sources.round, cases.ties(sources.tables)
+    judged = untied
+    if given:  # a family that stays is judged again, unless it now has a tie or has moved on
+        judged = [
+            r for r in untied if r["case_id"] not in ties and r["case_id"] not in given.taken_up
+        ]
     # Each group of checks relies on those before it.
     faults = (
         list(_faults_of_roster(rows, sources, settings))
         or list(_faults_of_seats(placed, sources, settings))
-        or list(_faults_of_eligibility(untied, sources))
-        or list(_faults_of_result(untied, sources, settings, best_total))
+        or list(_faults_of_eligibility(judged, sources))
+        or list(_faults_of_total(untied, sources, settings, best_total))
+        or list(_faults_of_choices(_new_rows(untied, sources), sources))
     )
     if faults:
         raise RefmatchError(
@@ -66,13 +75,30 @@ def _faults_of_roster(rows: list[Row], sources: Sources, settings: Settings) -> 
     if carryover.placed.intersection(assigned):
         yield "a case already has a place from an earlier quarter"
     deferred = [row for row in rows if row["basis"] == "deferred"]
-    if deferred and settings.capacity.shortfall != "defer":
+    if _newly_deferred(deferred, sources) and settings.capacity.shortfall != "defer":
         yield "a case is deferred without leave"
     if any(row["location"] for row in deferred):
         yield "a deferred case has a location"
+    previous = sources.round.previous.values() if sources.round else ()
+    staying = {(row.case_id, row.location) for row in previous}
     for basis, decided in {"tie": cases.ties(tables), "override": cases.overrides(tables)}.items():
-        if {row["case_id"]: row["location"] for row in rows if row["basis"] == basis} != decided:
+        new = {r["case_id"]: r["location"] for r in _new_rows(rows, sources) if r["basis"] == basis}
+        if new != {case: at for case, at in decided.items() if (case, at) not in staying}:
             yield f"the cases placed by {basis} are not those given, where given"
+    if sources.round:
+        pins = cases.ties(tables) | cases.overrides(tables)
+        sizes = _sizes(sources) if settings.capacity.in_persons else {}
+        yield from faults_of_round(rows, sources.round, sources.cancelled, pins, sizes)
+
+
+def _new_rows(rows: list[Row], sources: Sources) -> list[Row]:
+    """Return the rows that this run decided, which in an amendment are only a few."""
+    return [row for row in rows if not (sources.round and stays(row, sources.round))]
+
+
+def _newly_deferred(deferred: list[Row], sources: Sources) -> list[Row]:
+    taken_up = sources.round.taken_up if sources.round else {}
+    return [row for row in deferred if row["case_id"] not in taken_up]
 
 
 def _faults_of_seats(placed: list[Row], sources: Sources, settings: Settings) -> Iterator[str]:
@@ -114,17 +140,29 @@ def _faults_of_eligibility(placed: list[Row], sources: Sources) -> Iterator[str]
         yield "a case is at a location that cannot meet its needs"
 
 
-def _faults_of_result(
+def _faults_of_total(
     placed: list[Row], sources: Sources, settings: Settings, best_total: int
 ) -> Iterator[str]:
-    total = sum(map(int, np.rint(_scores(placed, sources) * MILLION)))
-    count = sum(row["case_id"] not in sources.unscored for row in placed)
+    def total_of(rows: list[Row]) -> int:
+        return sum(map(int, np.rint(_scores(rows, sources) * MILLION)))
+
+    new = _new_rows(placed, sources)
+    old = [row["score"] for row in placed if sources.round and stays(row, sources.round)]
+    published = [Fraction(score) * MILLION for score in old if score]
+    total = total_of(new) + sum(published)
+    count = sum(row["case_id"] not in sources.unscored for row in new) + len(published)
     g, share = settings.threshold.g, settings.threshold.share_of_max
-    least = (
-        Fraction(share) * best_total if share is not None else Fraction(g or 0) * MILLION * count
-    )
-    if total < least:
+    least = Fraction(g or 0) * MILLION * count
+    if share is not None:
+        # In an amendment the share is of what the round's own lottery can reach.
+        overridden = [row for row in new if row["basis"] == "override"]
+        fixed = sum(published) + total_of(overridden) if sources.round else 0
+        least = fixed + Fraction(share) * (best_total - fixed)
+    if total < (min(least, Fraction(best_total)) if sources.round else least):
         yield "the mean score is below g"
+
+
+def _faults_of_choices(placed: list[Row], sources: Sources) -> Iterator[str]:
     lists = _lists(sources)
     for row in (row for row in placed if row["basis"] in ("choice", "inferred")):
         ranks = {name: str(rank) for rank, name in enumerate(lists.get(row["case_id"], ()), 1)}

@@ -29,9 +29,11 @@ def room_after_pins(batch: Batch) -> Ints:
             f"{batch.remainder[at]:,} available)"
             for at in over
         ]
+        fixed = "Ties and overrides"
+        if batch.round and batch.round.taken_up:
+            fixed = "Ties, overrides and any case that a later quarter withdrew"
         raise InfeasibleError(
-            f"Ties and overrides overfill {listed(places)}. Raise the capacity there, or change "
-            "them.",
+            f"{fixed} overfill {listed(places)}. Raise the capacity there, or change them.",
             [f"{batch.locations[at]}: {listed(batch.cases[batch.pinned == at])}" for at in over],
         )
     return batch.remainder - taken

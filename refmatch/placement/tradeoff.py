@@ -20,9 +20,12 @@ _COLUMNS = ("mean_score", *SHARES)
 def sweep_interval(
     placement: Placement, settings: SweepSettings, sweeper: Sweeper = sweep
 ) -> pd.DataFrame:
-    """Return rows from g_low to g_max. Each g has six decimals, so a run gives its row."""
+    """Return rows from g_low to g_max. Each g has six decimals, so a run gives its row.
+
+    An amendment keeps its quarter's threshold, so there is no g to choose, and no row.
+    """
     start, count = placement.start, placement.totals.cases_in_mean
-    if not count:
+    if not count or placement.batch.round:
         bands = [column + end for end in ("", "_p5", "_p95") for column in _COLUMNS]
         return pd.DataFrame(columns=["g", *bands, "undecided"])
     fixed = placement.batch.pinned_total

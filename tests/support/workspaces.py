@@ -9,7 +9,7 @@ import numpy as np
 
 from expectations.validation import VALIDATOR
 from refmatch.archive.publishing import publish
-from refmatch.pipeline.quarterly import work_out_quarter
+from refmatch.pipeline.quarterly import run_quarter, work_out_quarter
 from refmatch.pipeline.request import RunRequest
 from refmatch.settings import ModelSettings, Options
 from refmatch.storage import open_storage
@@ -86,6 +86,12 @@ class Workspace:
         run = self.finished_run(reason, quarter, **options)
         publish(self.storage, run)
         return run
+
+    def amend(self, quarter=QUARTER, reason="why", **more):
+        """Return the amendment's record and its receipt."""
+        request = RunRequest(reason=reason, amending=True, **more)
+        run, receipt = run_quarter(self.storage, quarter, request, VALIDATOR)
+        return run.record, receipt
 
 
 def rows(text):

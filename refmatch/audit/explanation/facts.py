@@ -9,8 +9,8 @@ from refmatch.audit.explanation.shortfalls import ShortfallFinder
 from refmatch.domain.batch import Batch
 from refmatch.domain.families import Family
 from refmatch.mechanism.arithmetic import rounded_up, six_decimals
-from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.lottery import ticket
+from refmatch.placement.keeping import with_kept_rows
 
 NOT_CONSIDERED = "not_considered"
 
@@ -59,11 +59,13 @@ class Facts:
     override_reason: str | None
     deferral: str | None  # "no_location", "too_few_seats", "no_room" or "undecided"
     lifted: list[Lifted]  # what it had brought from an earlier quarter, and no longer has
+    in_amendment: bool  # whether all this was in a later round of the quarter
 
 
 def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Facts:
     """Gather the facts on a case of this run. Ids of `other_cases` are withheld, like its own."""
-    batch, at = run.batch, run.batch.row_of(case)
+    batch = with_kept_rows(run.batch) if run.round else run.batch
+    at = batch.row_of(case)
     own = next(row for row in run.assignments if row.case_id == case)
     reason = batch.pins[case].reason if own.basis == "override" else None
     others = {*batch.cases, *other_cases} - {case}
@@ -74,30 +76,30 @@ def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Fact
         choice_rank=own.choice_rank,
         score=own.score,
         size=batch.families[at].size,
-        turn=_turn(run, batch.families[at], own.turn) if own.turn else None,
-        choices=list(_choices(run, at)),
+        turn=_turn(run, batch, batch.families[at], own.turn) if own.turn else None,
+        choices=list(_choices(run, batch, at)),
         inferred=batch.inferred,
         held_best_is_proven=not run.manifest.open_questions.held_total_gap,
-        override_reason=_without(others, reason) if reason else None,
+        override_reason=without_cases(others, reason) if reason else None,
         deferral=_deferral(run, case, at) if own.basis == "deferred" else None,
         lifted=[Lifted(kind, name) for who, kind, name in run.lifts if who == case],
+        in_amendment=batch.round is not None,
     )
 
 
-def _turn(run: RunRecord, family: Family, position: int) -> Turn:
-    batch = run.batch
+def _turn(run: RunRecord, batch: Batch, family: Family, turn: int) -> Turn:
     return Turn(
-        position=position,
-        of=sum(row.turn is not None for row in run.assignments),
+        position=turn - (batch.round.last_turn if batch.round else 0),
+        of=int(batch.in_lottery.sum()),
         ticket=ticket(run.manifest.seed, family.case_id),
         returning=family.case_id in batch.carryover.returning,
         priority=family.priority,
-        by_lottery_alone=len(set(batch.tiers[batch.pinned == NOWHERE])) == 1,
+        by_lottery_alone=len(set(batch.tiers[batch.in_lottery])) == 1,
     )
 
 
-def _choices(run: RunRecord, at: int) -> Iterator[Choice]:
-    batch, finder = run.batch, ShortfallFinder(run, at)
+def _choices(run: RunRecord, batch: Batch, at: int) -> Iterator[Choice]:
+    finder = ShortfallFinder(run, batch, at)
     family, cases_in_mean = batch.families[at], run.manifest.totals.cases_in_mean
     recorded = run.decisions_of(family.case_id)
     for rank, name in enumerate(family.choices, 1):
@@ -141,7 +143,7 @@ def _deferral(run: RunRecord, case: str, at: int) -> str:
     return "undecided" if case in run.manifest.open_questions.deferrals else "no_room"
 
 
-def _without(cases: Iterable[str], text: str) -> str:
+def without_cases(cases: Iterable[str], text: str) -> str:
     """Withhold other cases' ids. A short number counts as one only if the text speaks of cases."""
     about_cases, lower = _ABOUT_CASES.search(text), text.lower()
     for case in sorted((case for case in cases if case.lower() in lower), key=len, reverse=True):

@@ -1,81 +1,114 @@
-"""`refmatch explain` gives the same facts and sentences as text, as JSON and as a page."""
+"""`refmatch explain` says why one family went where it went, and what has happened to it since."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
+from refmatch.archive.manifests import RunEntry
 from refmatch.archive.registers import read_register
 from refmatch.archive.run_folder import RunRecord, as_a_run
-from refmatch.archive.runs import entry_named, open_run, run_ledger, versions_of
+from refmatch.archive.runs import entry_named, look_into_run, open_run, run_ledger, versions_of
 from refmatch.archive.seeds import SeedSource, seed_source, stored_seed
 from refmatch.audit.explanation.facts import Facts, facts_of
+from refmatch.audit.explanation.pages import SYNTHETIC, Document
+from refmatch.audit.explanation.story import NOT_COMING, discreet, history_as_json, sentence_of
 from refmatch.audit.explanation.words import Section, sections_of
-from refmatch.common.pages import templates_of
+from refmatch.audit.history import Event, histories
 from refmatch.errors import InputError
 from refmatch.storage import Storage
 
 
 @dataclass(frozen=True)
-class Statement:
+class Statement(Document):
+    case_id: str
     run: str
+    decided_in: str | None  # the version whose round gave the family this row
     replaced_by: str | None
-    changed_by: str | None  # a later quarter that withdrew the case, or took it up again
+    changed_by: str | None  # a later run that withdrew the case, moved it or took it up again
     synthetic: bool
     g: str | None
     max_choices: int
     seed_source: SeedSource
-    facts: Facts
+    facts: Facts | None  # None for a family that is withdrawn
+    history: list[Event]  # up to this run
+
+    heading = "How your family's place was decided"
 
     @property
     def title(self) -> str:
-        return f"Case {self.facts.case_id}, in {self.run}"
+        return f"Case {self.case_id}, in {self.run}"
 
     @property
     def sections(self) -> list[Section]:
-        cautions = ["The data is synthetic: this is no real family."] if self.synthetic else []
+        cautions = [SYNTHETIC] if self.synthetic else []
         if self.replaced_by:
             cautions.append(
                 f"{self.replaced_by} has replaced this version. Do not act on this one."
             )
         if self.changed_by:
             cautions.append(f"This is out of date: see {self.changed_by}.")
-        sections = sections_of(self.facts, self.g, self.max_choices, self.seed_source)
+        sections = [Section("The result", [NOT_COMING])]
+        if self.facts:
+            sections = sections_of(self.facts, self.g, self.max_choices, self.seed_source)
+        if len(self.history) > 1:
+            sections.insert(1, Section("What has happened", list(map(sentence_of, self.history))))
         return [Section("Take note", cautions), *sections] if cautions else sections
-
-    def as_lines(self) -> list[str]:
-        lines = [self.title]
-        for heading, sentences in self.sections:
-            lines += ["", heading, *(f"  {sentence}" for sentence in sentences)]
-        return lines
 
     def as_json(self) -> dict[str, object]:
         about = asdict(self)
-        return {**about.pop("facts"), **about, "text": [part._asdict() for part in self.sections]}
-
-    def as_page(self) -> bytes:
-        page = templates_of("refmatch.audit.explanation").get_template("statement.html")
-        return page.render(title=self.title, sections=self.sections).encode()
+        about["history"] = history_as_json(self.history)
+        facts = about.pop("facts") or {"location": None, "basis": "withdrawn"}
+        return {**facts, **about, "text": [part._asdict() for part in self.sections]}
 
 
 def explain(storage: Storage, run_name: str, case: str) -> Statement:
     ledger = run_ledger(storage)
     entry = entry_named(ledger, run_name)
-    run, latest = open_run(storage, entry), versions_of(ledger, entry.quarter)[-1]
+    run, versions = open_run(storage, entry), versions_of(ledger, entry.quarter)
     standings = read_register(ledger).standings
+    events = discreet(histories(ledger, case).get(case, []), standings.keys() - {case})
+    names = {version.name for version in versions[: entry.version]}
+    so_far = [one for one in events if one.quarter < entry.quarter or one.run in names]
     with as_a_run(run):
-        now, is_here = standings.get(case), case in run.places
-        facts = facts_of(run, case, standings) if is_here else None
-    if facts is None:
+        is_here = case in run.places
+    now = standings.get(case)
+    is_gone = bool(so_far) and so_far[-1].run in names and so_far[-1].happening != "restored"
+    if not (is_here or is_gone):
         hint = f"It was {now.status} in {now.run}." if now else "Give its id exactly as written."
         raise InputError(f"That case is not in {entry.name}. {hint}")
+    deciding, facts = run, None
+    if is_here:
+        deciding = _deciding_run(storage, versions[: entry.version], run, case)
+        with as_a_run(deciding):
+            facts = facts_of(deciding, case, standings)
+        facts = replace(facts, location=run.places[case] or None)  # it may have a new name
     return Statement(
+        case_id=case,
         run=entry.name,
-        replaced_by=None if latest is entry else latest.name,
+        decided_in=_name_of(deciding, versions) if is_here else None,
+        replaced_by=None if versions[-1] is entry else versions[-1].name,
         changed_by=now.run if now and now.quarter > entry.quarter else None,
         synthetic=run.manifest.synthetic,
-        g=entry.summary.g,
-        max_choices=run.settings.preferences.max_choices,
+        g=deciding.manifest.summary.g,
+        max_choices=deciding.settings.preferences.max_choices,
         seed_source=_seed_source(storage, run),
         facts=facts,
+        history=so_far,
     )
+
+
+def _deciding_run(
+    storage: Storage, versions: list[RunEntry], run: RunRecord, case: str
+) -> RunRecord:
+    """Go back through the amendments that left the family's row as it was."""
+    for before in reversed(versions[:-1]):
+        with as_a_run(run):
+            if not run.manifest.amendment or run.previous.get(case) not in run.assignments:
+                break
+        run = look_into_run(storage, before)
+    return run
+
+
+def _name_of(run: RunRecord, versions: list[RunEntry]) -> str:
+    return next(entry.name for entry in versions if entry.run_id == run.manifest.run_id)
 
 
 def _seed_source(storage: Storage, run: RunRecord) -> SeedSource:

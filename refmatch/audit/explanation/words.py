@@ -50,7 +50,7 @@ def sections_of(facts: Facts, g: str | None, cap: int, seed: SeedSource) -> list
         sections.append(Section("What changed while you waited", lines))
     if facts.turn:
         origin = f"The lottery's order follows from a code, called its seed. {_SEED[seed]}"
-        sections.append(Section("Your turn", [*_turn(facts.turn), origin]))
+        sections.append(Section("Your turn", [*_turn(facts.turn, facts.in_amendment), origin]))
     if facts.choices:
         word = "Inferred preference" if facts.inferred else "Choice"
         lines = [f"{word} {one.rank}, {one.location}: {_fate(one, facts)}" for one in facts.choices]
@@ -63,7 +63,8 @@ def sections_of(facts: Facts, g: str | None, cap: int, seed: SeedSource) -> list
             "A score predicts how well a family will do at a location. "
             f"The agency's goal is that the average score this quarter is at least {g}."
         )
-        sections += [Section("The goal", [goal])] if g else []
+        later = ["In a later round, families are placed to come as close to that as can be."]
+        sections += [Section("The goal", [goal, *later * facts.in_amendment])] if g else []
     return sections
 
 
@@ -81,7 +82,8 @@ def _result(facts: Facts) -> Iterator[str]:
     elif facts.basis == "tie":
         yield "Your family has a tie there, such as relatives, so no lottery was needed."
     elif facts.basis == "override":
-        yield "An officer of the agency decided this before the lottery."
+        when = "after the quarter was published" if facts.in_amendment else "before the lottery"
+        yield f"An officer of the agency decided this {when}."
         yield f"The reason given was: {facts.override_reason}"
     else:
         listed_as = "the places inferred for you" if facts.inferred else "your choices"
@@ -101,14 +103,22 @@ def _result(facts: Facts) -> Iterator[str]:
             yield "Your family has no prediction of its own, since no member is of working age."
 
 
-def _turn(turn: Turn) -> Iterator[str]:
+def _turn(turn: Turn, in_amendment: bool) -> Iterator[str]:
+    if in_amendment:
+        yield (
+            "Your family had its turn in a later round, on the places that were left. Families who "
+            "had already been given a place kept it."
+        )
     yield f"Families took turns, and yours was number {turn.position:,} of {turn.of:,}."
     if turn.by_lottery_alone:
         yield "A lottery alone decided the order."
         return
+    first = "had waited since an earlier quarter went first"
+    if in_amendment:
+        first = "had lost its place went first, and then any that was waiting"
     yield (
-        "Any family that had waited since an earlier quarter went first. Urgent cases went before "
-        "others. Among equals, a lottery decided."
+        f"Any family that {first}. Urgent cases went before others. Among equals, a lottery "
+        "decided."
     )
     if turn.returning:
         yield "Your family had waited since an earlier quarter."

@@ -8,7 +8,7 @@ from refmatch.common.arrays import Ints, Mask
 from refmatch.common.wording import counted, listed
 from refmatch.domain.batch import Batch
 from refmatch.errors import InputError
-from refmatch.mechanism.instance import NOWHERE
+from refmatch.placement.seats import room_after_pins
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ class Offers:
 def offers_of(name: str, batch: Batch, cap: int) -> Offers:
     """Find what each family is offered. One with a tie or an override is not asked."""
     offered = batch.offered
-    free, anywhere = batch.pinned == NOWHERE, offered.any(axis=1)
+    if batch.round:  # a location that placed families have filled is no choice
+        offered = offered & (room_after_pins(batch) >= batch.seats_needed[:, None])
+    free, anywhere = batch.in_lottery, np.asarray(offered.any(axis=1))
     asked, nowhere = free & anywhere, batch.cases[free & ~anywhere]
     if not asked.any():
         raise InputError(f"No case of {name} has a location to choose, so there is nothing to ask.")

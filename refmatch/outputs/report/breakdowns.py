@@ -9,7 +9,6 @@ import pandas as pd
 from refmatch.common.arrays import Ints, Mask
 from refmatch.common.wording import natural
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
-from refmatch.mechanism.instance import NOWHERE
 from refmatch.outputs.report.privacy import SMALLEST_GROUP, showable
 from refmatch.placement.placement import Placement
 from refmatch.placement.seats import seats_taken
@@ -50,7 +49,7 @@ class Group:
 
 def ranks_received(placement: Placement) -> dict[str, int]:
     """Count the placed cases that ranked something, by the rank that they received."""
-    received = placement.outcome.ranks[placement.start.ranked]
+    received = placement.ranks_received
     longest = placement.batch.choices.shape[1]
     held, *granted = np.bincount(received, minlength=longest + 1).tolist()
     word = "inferred preference" if placement.batch.inferred else "choice"
@@ -64,7 +63,7 @@ def ranks_received(placement: Placement) -> dict[str, int]:
 
 def use_of_capacity(placement: Placement) -> list[LocationUse]:
     batch, basis = placement.batch, placement.basis
-    kinds = (batch.pinned != NOWHERE, placement.ranks > 0, basis["outcome"])
+    kinds = (basis["tie"] | basis["override"], placement.ranks > 0, basis["outcome"])
     taken = [seats_taken(batch, placement.locations, cases) for cases in kinds]
     seats = np.column_stack([batch.capacities, batch.used_earlier, placement.offered, *taken])
     uses = [LocationUse(name, *seats[at].tolist()) for at, name in enumerate(batch.locations)]
@@ -135,5 +134,5 @@ def _groups(placement: Placement, parts: Ints, names: Sequence[str]) -> list[Gro
 def restricted_by_needs(placement: Placement) -> int:
     """Count the cases in the lottery that some open location cannot serve."""
     batch = placement.batch
-    unserved = ~batch.served[batch.pinned == NOWHERE][:, batch.remainder > 0]
+    unserved = ~batch.served[batch.in_lottery][:, batch.remainder > 0]
     return int(unserved.any(axis=1).sum())

@@ -7,6 +7,7 @@ from importlib.resources import files
 import pandas as pd
 
 from refmatch.archive.manifests import RunManifest
+from refmatch.archive.registers import Outlook
 from refmatch.archive.seeds import SEED_SOURCES, seed_source
 from refmatch.common.pages import templates_of
 from refmatch.common.wording import counted
@@ -17,6 +18,7 @@ from refmatch.outputs.report.charts import draw_panels
 from refmatch.outputs.report.correlations import correlations
 from refmatch.outputs.report.scale import scale_for
 from refmatch.outputs.report.stops import trade_off
+from refmatch.outputs.report.year import YearSoFar
 from refmatch.placement.placement import Placement
 
 
@@ -25,11 +27,13 @@ def render_report(
     placement: Placement,
     sweep: pd.DataFrame,
     model: ModelRecord | None,
+    outlook: Outlook,
+    year: YearSoFar,
     *,
     draft: bool,
 ) -> bytes:
     binary = bool(model and model.binary)
-    trade = trade_off(placement, sweep)
+    trade = None if manifest.amendment else trade_off(placement, sweep)
     scale = scale_for(trade, binary)
     threshold_is = "proposed" if draft else "chosen"
     panels, script = {}, None
@@ -43,13 +47,27 @@ def render_report(
     templates.filters["families"] = lambda count: f"{count:,} famil{'y' if count == 1 else 'ies'}"
     templates.filters["mean"] = lambda total: six_decimals(total, manifest.totals.cases_in_mean)
     templates.filters["mean_at_most"] = lambda gap: rounded_up(gap, manifest.totals.cases_in_mean)
-    page = templates.get_template("report.html").render(
-        run=manifest,
-        summary=manifest.summary,
-        model=model,
-        draft=draft,
-        synthetic=manifest.synthetic,
-        choice="inferred preference" if manifest.summary.inferred else "choice",
+    shared = {
+        "run": manifest,
+        "summary": manifest.summary,
+        "model": model,
+        "draft": draft,
+        "synthetic": manifest.synthetic,
+        "choice": "inferred preference" if manifest.summary.inferred else "choice",
+        "outlook": outlook,
+        "year": year,
+        "undecided_rows": int((sweep["undecided"] > 0).sum()),
+        "warned": [*manifest.warnings, *_about_needs(placement)],
+        "seed_source": SEED_SOURCES[seed_source(manifest.seed_drawn)],
+    }
+    if manifest.amendment:
+        # A round has few families, so any breakdown of it would tell how one of them fared.
+        batch, page = placement.batch, templates.get_template("amendment.html")
+        stayed = sum(bool(row.location) for row in batch.kept.values())
+        return page.render(shared, stayed=stayed, released=len(batch.released)).encode()
+    page = templates.get_template("report.html")
+    return page.render(
+        shared,
         correlations=correlations(placement),
         groups={
             column: breakdowns.by_column(placement, column)
@@ -57,19 +75,15 @@ def render_report(
         },
         trade=trade,
         threshold_is=threshold_is,
-        undecided_rows=int((sweep["undecided"] > 0).sum()),
         panels=panels,
         script=script,
-        warned=[*manifest.warnings, *_about_needs(placement)],
         best_mean="best mean found" if manifest.summary.g_max_bound else "best possible mean",
         override_cost_is_proven=placement.override_cost_is_proven,
-        seed_source=SEED_SOURCES[seed_source(manifest.seed_drawn)],
         restricted=breakdowns.restricted_by_needs(placement),
         ranks=breakdowns.ranks_received(placement),
         locations=breakdowns.use_of_capacity(placement),
         sizes=breakdowns.by_family_size(placement),
-    )
-    return page.encode()
+    ).encode()
 
 
 def _about_needs(placement: Placement) -> list[str]:

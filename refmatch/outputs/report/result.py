@@ -7,17 +7,35 @@ from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature, Mod
 
 
 def status_line(receipt: Receipt) -> str:
+    kind = ", as an amendment" if receipt.is_amendment else ""
     line = {
-        "published": f"{receipt.run} published.",
+        "published": f"{receipt.run} published{kind}.",
         "unchanged": f"{receipt.run} unchanged: same inputs, settings and model.",
         "draft": f"{receipt.quarter} draft: nothing was published.",
     }[receipt.status]
     if changes := receipt.changes:
-        line += f" Against the version before: {counted(changes.moved, 'case')} moved"
+        parts = [f"{counted(changes.displaced, 'case')} moved"]
+        if changes.had_waited:
+            parts.append(f"{changes.had_waited:,} placed after waiting")
         if changes.added or changes.removed:
-            line += f", {changes.added:,} added, {changes.removed:,} removed"
-        line += f". It differs in {listed(changes.differences) or 'nothing'}."
+            gone = "withdrawn" if receipt.is_amendment else "removed"
+            parts += [f"{changes.added:,} added", f"{changes.removed:,} {gone}"]
+        line += f" Against the version before: {listed(parts)}."
+        line += f" It differs in {listed(changes.differences) or 'nothing'}."
     return f"{line} The data is synthetic." if receipt.synthetic else line
+
+
+def cost_lines(receipt: Receipt) -> list[str]:
+    """Say what stands against publishing a draft: a refusal, or the families that it would move."""
+    if receipt.refusal:
+        return [f"This draft cannot be published. {receipt.refusal.headline}"]
+    changes = receipt.changes
+    if receipt.status != "draft" or receipt.is_amendment or not (changes and changes.displaced):
+        return []
+    return [
+        f"Publishing it would move {counted(changes.displaced, 'case')} from the published place, "
+        "since a revision runs the whole lottery again. An amendment leaves them where they are."
+    ]
 
 
 def result_lines(summary: Summary) -> list[str]:
