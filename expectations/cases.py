@@ -48,7 +48,7 @@ def case_suites(
     if arrivals.has("priority"):
         yield from _tiers(arrivals)
     if in_persons:
-        yield from _sizes(arrivals)
+        yield from _sizes(arrivals, known)
     if any(needs(tables).values()) and "capacities" in tables:
         yield from _needs(tables)
 
@@ -80,7 +80,7 @@ def _members_agree(arrivals: Table, column: str, kind: Kind) -> Suite:
     return rules.never(arrivals, f"same_{column}", column, differ, problem, fix)
 
 
-def _sizes(arrivals: Table) -> Iterator[Suite]:
+def _sizes(arrivals: Table, known: Known) -> Iterator[Suite]:
     cells = arrivals.cells
     members = cells.groupby("case_id")["case_id"].transform("size")
     if not arrivals.has("size"):
@@ -112,6 +112,7 @@ def _sizes(arrivals: Table) -> Iterator[Suite]:
     yield from coded_numbers(arrivals, ["size"])
     sizes = pd.Series(numbers(cells["size"]), cells.index)
     blank = sizes.groupby(cells["case_id"]).transform("count") == 0
+    blank &= ~cells["case_id"].isin(known.sized)
     yield rules.never(arrivals, "size_given", "size", blank, "the case has no size", fix)
     problem = "the size is less than the case's number of rows"
     yield rules.never(arrivals, "members", "size", (sizes >= 1) & (sizes < members), problem, fix)

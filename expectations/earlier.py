@@ -1,13 +1,12 @@
 """These rules tie a quarter's tables to the places and withdrawals of the quarters before it."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from expectations import rules
 from expectations.known import Known
 from expectations.suite import Rule, Suite, rows_of
 from refmatch.common.numbers import number
-from refmatch.domain.spelling import id_likeness
+from refmatch.domain.spelling import Lookalikes
 from refmatch.intake.cases import stated
 from refmatch.intake.findings import Finding
 from refmatch.intake.table import Table, case_ids
@@ -32,19 +31,15 @@ def earlier_suites(given: Submission, known: Known) -> Iterator[Suite]:
 def _altered_ids(given: Submission) -> Iterator[Rule]:
     """Find each new id that may be an earlier one which a spreadsheet or an export has altered.
 
-    An earlier case that the export still lists under its own id is surely another family.
+    An earlier case that the export still lists under its own id is surely another family. For a
+    quarter that is run late or amended, the cases of later quarters count as earlier ones.
     """
-    carryover, absent = given.carryover, defaultdict(list)
-    for case in carryover.standings.keys() - given.exported:
-        absent[id_likeness(case)].append(case)
-    expected = set(carryover.returning)
+    carryover = given.carryover
+    known = {*carryover.standings, *given.later_cases}
+    absent, expected = Lookalikes(known - given.exported), set(carryover.returning)
     if given.settings.arrivals.cumulative:
-        expected |= carryover.placed
-    twins = {
-        case: earlier
-        for case in (given.exported - carryover.standings.keys() if absent else ())
-        if (earlier := absent.get(id_likeness(case)))
-    }
+        expected |= carryover.placed | given.later_cases
+    twins = {case: found for case in given.exported - known if (found := absent.of(case))}
     likely = [case for case, earlier in twins.items() if expected.intersection(earlier)]
     hints = {case: min(earlier) for case, earlier in twins.items()}
     if likely:

@@ -10,7 +10,7 @@ import numpy as np
 from expectations import rules
 from expectations.known import Known, values
 from expectations.suite import Rule, Suite, flagged
-from refmatch.domain.spelling import id_likeness
+from refmatch.domain.spelling import Lookalikes
 from refmatch.intake.cases import ties
 from refmatch.intake.table import Table, Tables
 
@@ -131,11 +131,11 @@ def stranger_rules(
 
 def _twins(ids: frozenset[str], others: frozenset[str]) -> set[str]:
     """Return those of `ids` that a spreadsheet could have made from one of the others."""
-    likenesses = set(map(id_likeness, others)) if ids else set()
-    return {case for case in ids if id_likeness(case) in likenesses} if likenesses else set()
+    lookalikes = Lookalikes(others if ids else ())
+    return {case for case in ids if lookalikes.of(case)}
 
 
 def _twin_among(ids: Iterable[str]) -> Callable[[str], str | None]:
     """Return a function that suggests an id. It costs nothing until a rule fails."""
-    by_likeness = cache(lambda: {id_likeness(case): case for case in sorted(ids)})
-    return lambda case: by_likeness().get(id_likeness(case))
+    lookalikes = cache(lambda: Lookalikes(ids))
+    return lambda case: max(lookalikes().of(case), default=None)

@@ -17,6 +17,7 @@ class Known:
     locations: list[str] | None
     any_to_score: bool
     any_to_ask: bool  # for their choices
+    sized: tuple[str, ...] = ()  # the returning cases that bring a size with them
 
 
 def known_from(given: Submission) -> Known:
@@ -28,7 +29,10 @@ def known_from(given: Submission) -> Known:
     cases = {*listed, *carried.returning}
     untied = cases.difference(ties(tables))
     to_ask = untied.difference(overrides(tables), carried.returning)
-    return Known(roster, sorted(cases), carried.returning, locations, bool(untied), bool(to_ask))
+    sized = tuple(case for case, terms in carried.terms.items() if terms.family.size)
+    return Known(
+        roster, sorted(cases), carried.returning, locations, bool(untied), bool(to_ask), sized
+    )
 
 
 def values(tables: Tables, name: str, column: str) -> list[str] | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from expectations.known import Known
 from refmatch.domain.batch import Batch
 from refmatch.domain.families import without_labels
-from refmatch.domain.spelling import Locations, id_likeness
+from refmatch.domain.spelling import Locations, Lookalikes
 from refmatch.intake import cases
 from refmatch.intake.findings import Finding, alias_line
 from refmatch.intake.inbox import file_of
@@ -31,9 +31,9 @@ def published_findings(given: Submission, known: Known) -> Iterator[Finding]:
         problem = "a cancelled case is listed and no longer withdrawn, so it is placed anew"
         fix = "If it is not coming, keep its row in withdrawals, or take it out of the tables."
         yield Finding(file, problem, fix, "warning", value=case)
-    gone = {id_likeness(case) for case in withdrawals.cancelled.keys() - given.exported}
-    for case in sorted(here - published.places.keys() if gone else ()):
-        if id_likeness(case) in gone:
+    gone = Lookalikes(withdrawals.cancelled.keys() - given.exported)
+    for case in sorted(here - published.places.keys()):
+        if gone.of(case):
             problem = "a new id is nearly that of a cancelled case, which could get a place again"
             fix = "Write it exactly as before. If it is another family, list the cancelled one too."
             yield Finding(file, problem, fix, value=case)

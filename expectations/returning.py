@@ -108,6 +108,12 @@ def terms_findings(given: Submission, batch: Batch) -> Iterator[Finding]:
             problem = "a deferred case keeps an earlier need that its new rows leave out"
             fix = f"If it has ended, name it in a column {LIFTED_NEEDS}."
             yield Finding(files["arrivals"], problem, fix, "warning", value=case)
+    if batch.in_persons and "arrivals" in tables:
+        for case in sorted(cases.sizes_left_unsaid(tables["arrivals"], batch.carryover.terms)):
+            if batch.families[batch.row_of(case)].size != 1:
+                problem = "a deferred case now has one row and no size, so keeps its earlier size"
+                fix = "If that has changed, give the new one in a column size."
+                yield Finding(files["arrivals"], problem, fix, "warning", value=case)
     for case, kind, name in batch.lifts:
         file = files["eligibility" if kind == "ban" else "arrivals"]
         yield Finding(

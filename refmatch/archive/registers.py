@@ -46,6 +46,7 @@ def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
         assignments=run.assignments,
         sizes=run.sizes,
         terms=dict(run.batch.terms_of(waiting)) if waiting else {},
+        was_given_bans="eligibility" in run.tables_given,
         lifts=run.lifts,
         withdrawals=run.withdrawals,
         cancellations=run.cancellations,

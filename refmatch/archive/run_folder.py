@@ -38,9 +38,11 @@ from refmatch.domain.spelling import Locations
 from refmatch.errors import ArchiveError, RefmatchError, StorageError
 from refmatch.intake.batching import batch_of
 from refmatch.intake.cases import needs, sizes_of
+from refmatch.intake.inbox import by_table
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import millionths_of
 from refmatch.settings import Settings
+from refmatch.storage.workspace import inbox_of
 
 # How files are read shows in the cleaned inputs. The others change only how a run is started.
 _SETTINGS_WITHOUT_EFFECT = (
@@ -81,6 +83,12 @@ class RunRecord:
     @cached_property
     def settings(self) -> Settings:
         return Settings.model_validate(self.manifest.settings)
+
+    @property
+    def tables_given(self) -> set[str]:
+        """Name the tables that the run found in its inbox."""
+        inbox = f"{inbox_of(self.manifest.quarter)}/"
+        return set(by_table(name.removeprefix(inbox) for name in self.manifest.raw_inputs))
 
     @cached_property
     def fingerprint(self) -> Fingerprint:

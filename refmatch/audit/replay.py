@@ -32,8 +32,8 @@ from refmatch.audit.comparing import REPLAY, require_rows, require_values
 from refmatch.audit.reference import require_reference
 from refmatch.audit.workbook import require_workbook
 from refmatch.common.csv_files import csv_bytes
+from refmatch.domain.families import without_labels
 from refmatch.errors import ArchiveError
-from refmatch.intake.inbox import by_table
 from refmatch.placement.allocation import place
 from refmatch.placement.choices import with_capped_choices
 from refmatch.placement.keeping import require_leave_to_move, with_kept_rows
@@ -41,7 +41,6 @@ from refmatch.placement.placement import Placement
 from refmatch.placement.results import result_files
 from refmatch.placement.safeguard import Sources, confirm
 from refmatch.placement.tradeoff import sweep_interval
-from refmatch.storage.workspace import inbox_of
 
 Checking = Callable[[Check], AbstractContextManager[None]]
 
@@ -134,6 +133,12 @@ def _require_inputs_as_used(run: RunRecord) -> None:
     _require_files(run, used, "the other inputs imply")
     if strangers := {lift.case_id for lift in run.lifts}.difference(run.carryover.returning):
         raise ArchiveError(f"{run.where(LIFTED)}: case {min(strangers)} had not been deferred.")
+    lifted = dict(batch.terms_of({lift.case_id for lift in run.lifts}))
+    for case, kind, name in run.lifts:
+        terms = lifted[case]
+        held = frozenset(terms.bans or ()) if kind == "ban" else terms.family.needs
+        if not without_labels(frozenset([name]), held):
+            raise ArchiveError(f"{run.where(LIFTED)}: case {case} still has the {kind} it lifts.")
     if unknown := {row.run for row in run.carryover.taken} - run.manifest.earlier_runs.keys():
         raise ArchiveError(f"{run.where()} does not list {min(unknown)}, which the run took from.")
 
@@ -141,8 +146,7 @@ def _require_inputs_as_used(run: RunRecord) -> None:
 def _require_source_of_scores(run: RunRecord) -> None:
     """Check that only a model leaves a family out of the mean, and only one that it scores 0."""
     manifest, batch, where = run.manifest, run.batch, run.where(input_path(UNSCORED))
-    inbox = f"{inbox_of(manifest.quarter)}/"
-    supplied = "scores" in by_table(name.removeprefix(inbox) for name in manifest.raw_inputs)
+    supplied = "scores" in run.tables_given
     if supplied and manifest.model_id:
         raise ArchiveError(f"{run.where()} names both a model and a file of scores.")
     if not (supplied or manifest.model_id or batch.pinned_by("tie").all()):

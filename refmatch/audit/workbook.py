@@ -9,19 +9,29 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from itertools import chain
 from xml.etree import ElementTree
 
 from refmatch.archive.run_files import WORKBOOK
 from refmatch.archive.run_folder import RunRecord
 from refmatch.audit.comparing import REPLAY, require_sheets, require_values
+from refmatch.domain.spelling import trimmed
 from refmatch.errors import ArchiveError
 from refmatch.outputs.offices import office_sheets, offices_workbook
 
 _SHOWN_PARTS = re.compile(r"xl/(workbook|styles|sharedStrings|worksheets/sheet[0-9]+)\.xml")
 _OTHER_PARTS = re.compile(
-    r"\[Content_Types\]\.xml|_rels/\.rels|docProps/\w+\.xml|xl/_rels/workbook\.xml\.rels"
+    r"\[Content_Types\]\.xml|_rels/\.rels|docProps/(core|app)\.xml|xl/_rels/workbook\.xml\.rels"
     r"|xl/theme/theme1\.xml"
 )
+_HOMES = {
+    "si": r"xl/sharedStrings\.xml",
+    "xf": r"xl/styles\.xml",
+    "c": r"xl/worksheets/.*",
+    "sheet": r"xl/workbook\.xml",
+    "dk1": r"xl/theme/theme1\.xml",
+}
+_BLACK = frozenset({"windowText", "000000"})
 # No attribute of these elements changes what a cell shows.
 _HARMLESS = re.compile(
     "workbook|fileVersion|workbookPr|bookViews|workbookView|calcPr|sheets|definedNames"
@@ -59,9 +69,11 @@ def require_workbook(run: RunRecord) -> None:
     stored, expected, where = run.files[WORKBOOK], offices_workbook(run), run.where(WORKBOOK)
     if stored == expected:
         return
-    require_sheets(where, stored, office_sheets(run), REPLAY)
+    sheets = office_sheets(run)
+    require_sheets(where, stored, sheets, REPLAY)
     try:
-        for feature in _unknown_features(stored):
+        texts = {text for rows in sheets.values() for row in rows for text in row}
+        for feature in chain(_unknown_features(stored), _disguises(stored, texts)):
             raise ArchiveError(f"{where} has {feature}, which could change what a cell shows.")
         require_values(where, _layout(stored), _layout(expected), source=REPLAY)
     except (zipfile.BadZipFile, ElementTree.ParseError):
@@ -94,6 +106,26 @@ def _unknown_features(data: bytes) -> Iterator[str]:
             allowed = _LIMITED[tag].get(name := _without_namespace(key))
             if allowed is None or not re.fullmatch(allowed, value):
                 yield f'<{tag} {name}="{value}"> in {part}'
+
+
+def _disguises(data: bytes, texts: set[str]) -> Iterator[str]:
+    """Yield what could make another reader find other cells, or push a text out of sight."""
+    with zipfile.ZipFile(io.BytesIO(data)) as book:
+        roots = {part: ElementTree.fromstring(book.read(part)) for part in book.namelist()}
+    for part, root in roots.items():
+        for element in root.iter():
+            tag = _without_namespace(element.tag)
+            # A workbook's links can point a reader at any part, so only one part may hold each.
+            if tag in _HOMES and not re.fullmatch(_HOMES[tag], part):
+                yield f"<{tag}> in {part}"
+            elif tag in ("si", "is") and (text := "".join(element.itertext())) != trimmed(text):
+                yield from () if text in texts else ["padding in a cell"]
+            elif tag == "dk1" and not all(
+                _BLACK.issuperset(one.attrib.values()) for one in element
+            ):
+                yield "a theme whose text is not black"
+            elif tag == "minorFont" and element[0].get("typeface") != "Calibri":
+                yield "a theme with another font"
 
 
 def _layout(data: bytes) -> dict[str, object]:

@@ -62,6 +62,7 @@ class RunEffect:
     assignments: Sequence[Assignment]
     sizes: Mapping[str, int]  # by case; empty if each takes one seat
     terms: Mapping[str, Terms]  # of each family that came back, or is deferred
+    was_given_bans: bool  # whether its inbox had a table of eligibility
     lifts: tuple[Lift, ...]
     withdrawals: Mapping[str, str]  # from earlier quarters, with each case's reason
     cancellations: Mapping[str, str]  # from this quarter, in any version so far

@@ -139,7 +139,8 @@ def _standing_after(run: RunEffect, case: str, old: Standing | None) -> Standing
 def _carried_on(old: Terms, run: RunEffect, case: str) -> Terms:
     """Add to a run's terms what the family had before, and the run had no way to state.
 
-    A ban on a location that the run did not list sleeps until a quarter lists it again.
+    A ban on a location that the run did not list sleeps until a quarter lists it again. A run of
+    format 1 did not wake it, so there it also outlasts a run that had no table to lift it with.
     """
     old, new, listed_now = old.respelt(run.locations), run.terms[case], run.locations.names
     # A newer run was refused unless each of its locations is known to be another place.
@@ -147,7 +148,7 @@ def _carried_on(old: Terms, run: RunEffect, case: str) -> Terms:
     asleep = {
         name: others | others_now
         for name, others in (old.bans or {}).items()
-        if name not in listed_now
+        if name not in listed_now or not (run.guards_terms or run.was_given_bans)
     }
     kept = without_labels(old.family.needs, run.lifted(case, "need") | new.family.needs)
     family = replace(new.family, needs=new.family.needs | kept)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from decimal import Context, Decimal
 from functools import lru_cache
@@ -134,6 +135,36 @@ class Locations:
 
     def respelt(self, text: str) -> str:
         return self.find(text) or text
+
+
+class Lookalikes:
+    """This finds which of some known ids a spreadsheet or an export could have altered."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        self._by_likeness, self._by_alteration = defaultdict(list), defaultdict(list)
+        for case in sorted(ids):
+            self._by_likeness[id_likeness(case)].append(case)
+            for altered in {_run_together(case), _as_a_double(case)} - {case}:
+                self._by_alteration[id_likeness(altered)].append(case)
+
+    def of(self, case: str) -> list[str]:
+        """Return the known ids that this one may once have been."""
+        if not self._by_likeness:
+            return []
+        likeness, joined = id_likeness(case), id_likeness(_run_together(case))
+        found = (self._by_likeness.get(likeness), self._by_alteration.get(likeness))
+        return [*(found[0] or found[1] or self._by_likeness.get(joined, ()))]
+
+
+def _run_together(case: str) -> str:
+    """Take out the marks between digits, which a number format adds and an import drops."""
+    return re.sub(r"(?<=[0-9])[\W_](?=[0-9])", "", case)
+
+
+def _as_a_double(case: str) -> str:
+    """Give a long number as Excel keeps it, with zeros after the fifteenth digit."""
+    digits = case.lstrip("0")
+    return digits[:15].ljust(len(digits), "0") if digits.isdecimal() else case
 
 
 def id_likeness(case_id: str) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from refmatch.common.numbers import number
+from refmatch.domain.families import Terms
 from refmatch.domain.kinds import Kind
 from refmatch.domain.spelling import plain_text
 from refmatch.intake.table import Table, Tables, choice_columns, has
@@ -80,6 +81,23 @@ def known_sizes(arrivals: Table) -> dict[str, int]:
 def is_silent_on_size(arrivals: Table) -> bool:
     """Say whether there is no `size` and one row for each case, so that rows may be families."""
     return not arrivals.has("size") and not arrivals.cells["case_id"].duplicated().any()
+
+
+def sizes_left_unsaid(arrivals: Table, carried: Mapping[str, Terms]) -> set[str]:
+    """Return the returning families whose one row, with no `size`, need not mean one person.
+
+    It does mean that only if the family was listed by its persons before, and others now are.
+    """
+    if arrivals.has("size"):
+        return set()
+    rows, by_family = arrivals.cells["case_id"].value_counts(), is_silent_on_size(arrivals)
+    return {
+        case
+        for case, terms in carried.items()
+        if rows.get(case) == 1
+        and terms.family.size
+        and (by_family or len(terms.members) < terms.family.size)
+    }
 
 
 def needs(tables: Tables) -> dict[str, frozenset[str]]:

@@ -12,9 +12,10 @@ from refmatch.common.arrays import Mask
 from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Carryover
 from refmatch.domain.families import Family, Lift, without_labels
+from refmatch.domain.kinds import Kind
 from refmatch.domain.schema import LIFTED_NEEDS, family_columns
 from refmatch.domain.spelling import folded
-from refmatch.intake.cases import is_silent_on_size, labelled, typed
+from refmatch.intake.cases import labelled, labels, sizes_left_unsaid, typed
 from refmatch.intake.table import Table, Tables, case_ids, location_columns
 
 
@@ -47,9 +48,10 @@ def with_returning(batch: Batch, tables: Tables, *, keep_choices: bool) -> Batch
     """Give each returning family in a batch of the new tables what it brings with it."""
     families, lifts = list(batch.families), list[Lift]()
     lifted_needs = labelled(tables, "arrivals", LIFTED_NEEDS)
-    unsized = "arrivals" in tables and is_silent_on_size(tables["arrivals"])
+    carried = batch.carryover.terms
+    unsized = sizes_left_unsaid(tables["arrivals"], carried) if "arrivals" in tables else ()
     services = {folded(name): name for offered in batch.services for name in offered}
-    for case, terms in batch.carryover.terms.items():
+    for case, terms in carried.items():
         old, row = terms.family, batch.row_of(case)
         kept = without_labels(old.needs, lifted_needs.get(case, frozenset()))
         lifts += [Lift(case, "need", need) for need in old.needs - kept]
@@ -60,7 +62,7 @@ def with_returning(batch: Batch, tables: Tables, *, keep_choices: bool) -> Batch
             choices=tuple(name for name in old.choices if keep_choices and name in batch.locations),
         )
         new = families[row]
-        families[row] = old.updated_by(replace(new, size=None) if unsized and old.size else new)
+        families[row] = old.updated_by(replace(new, size=None) if case in unsized else new)
     banned = _banned(batch, tables)
     return replace(
         batch,
@@ -117,6 +119,11 @@ def _members(batch: Batch, families: list[Family]) -> pd.DataFrame | None:
         for family in (family for family in families if family.case_id in carried):
             text = _as_text(getattr(family, column))
             if text != _as_text(stated.get(family.case_id)):
+                # The earlier wording is kept, so that a quarter run again is the same run.
+                earlier = [one.get(column) for one in carried[family.case_id].members]
+                written_before = ";".join(filter(None, earlier))
+                if kind is Kind.LABELS and text and _as_text(labels(written_before)) == text:
+                    text = written_before
                 if column not in rows:
                     rows[column] = None
                 rows.loc[rows["case_id"] == family.case_id, column] = text

@@ -44,6 +44,7 @@ class Submission:
     exported: frozenset[str]  # every case that the export lists, placed ones too
     withdrawals: Withdrawals
     published: RunEffect | None  # the quarter's version in force
+    later_cases: frozenset[str]  # those that later quarters have or withdrew
     amending: bool
 
 
@@ -145,8 +146,9 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
     if settings.arrivals.cumulative:
         tables = without_placed(tables, carryover)
     findings += [*unread_files(snapshot.inbox), *misread]
+    later = frozenset(register.taken_up(snapshot.quarter) if register else ())
     given = (used, tables, carryover, settings, model, exported)
-    return Submission(*given, withdrawals, published, snapshot.amending), findings
+    return Submission(*given, withdrawals, published, later, snapshot.amending), findings
 
 
 def _batch_from(given: Submission, snapshot: Snapshot) -> Batch:

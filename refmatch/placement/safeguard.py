@@ -115,7 +115,8 @@ def _sizes(sources: Sources) -> dict[str, int]:
     arrivals, terms = sources.tables["arrivals"], sources.carryover.terms
     given = cases.sizes_of(arrivals)
     recorded = {case: one.family.size for case, one in terms.items() if one.family.size}
-    return given | recorded if cases.is_silent_on_size(arrivals) else recorded | given
+    unsaid = cases.sizes_left_unsaid(arrivals, terms)
+    return recorded | {case: size for case, size in given.items() if case not in unsaid}
 
 
 def _faults_of_eligibility(placed: list[Row], sources: Sources) -> Iterator[str]:

@@ -1,7 +1,9 @@
 """`verify` refuses what no honest run could have stored, even with every hash redone."""
 
 import json
+import re
 import shutil
+import zipfile
 from decimal import Decimal
 from hashlib import sha256
 from pathlib import Path
@@ -71,7 +73,10 @@ def test_a_revision_that_a_later_quarter_had_ruled_out(cli, local, tmp_path, for
     revision = entries_of(fork)[-1]
     shutil.copytree(folder_of(fork, revision), folder_of(local, revision))
     if format_version:
-        rehash(folder_of(local, revision), format_version=format_version)
+        folder = folder_of(local, revision)
+        for name in ("previous.csv", "changes.csv", "assignments.xlsx"):
+            (folder / name).unlink()
+        rehash(folder, format_version=format_version, version=None, previous_sha256=None)
         revision["format_version"] = format_version
     rewrite_ledger(local, [*entries_of(local), revision])
     assert "publishing would have refused 2026Q1/v2" in failure(cli, local)
@@ -160,5 +165,54 @@ def test_verify_lists_the_checks_that_it_made_and_those_that_it_could_not(cli, h
     assert {"seed", "sequence", "reference", "true_inputs"} <= not_made
     in_workspace, still_not = listed(honest_run.parents[2], "--literal")
     assert in_workspace - made == {"ledger", "sequence", "carryover", "seed", "reference"}
-    assert still_not == {"models", "noted_hash", "true_inputs", "unreplayed"}
+    assert still_not == {"versions", "models", "noted_hash", "true_inputs", "unreplayed"}
     assert "for the quarter: this needs the workspace" in cli("verify", honest_run).out
+
+
+def other_strings(parts):
+    swapped = parts["xl/sharedStrings.xml"].replace(">007<", ">B2<")
+    parts["docProps/app.xml"] = swapped
+    for links in ("xl/_rels/workbook.xml.rels", "[Content_Types].xml"):
+        parts[links] = re.sub(r'(/xl/|(?<="))sharedStrings.xml', "/docProps/app.xml", parts[links])
+
+
+def replacing(part, old, new):
+    def edit(parts):
+        parts[part], count = re.subn(old, new, parts[part])
+        assert count
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        other_strings,
+        replacing(
+            "xl/theme/theme1.xml", "<a:dk1>.*?</a:dk1>", '<a:dk1><a:srgbClr val="FFFFFF"/></a:dk1>'
+        ),
+        replacing("xl/sharedStrings.xml", "<t>007", f'<t xml:space="preserve">{" " * 40}007'),
+    ],
+    ids=["links to other strings", "white theme", "padded id"],
+)
+def test_a_workbook_whose_inner_parts_disguise_a_cell(cli, honest_run, tmp_path, edit):
+    folder = shutil.copytree(honest_run, tmp_path / "run")
+    with zipfile.ZipFile(folder / "assignments.xlsx") as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    edit(parts)
+    with zipfile.ZipFile(folder / "assignments.xlsx", "w") as book:
+        for name, text in parts.items():
+            book.writestr(name, text)
+    rehash(folder)
+    assert "could change what a cell shows" in failure(cli, folder)
+
+
+def test_a_lift_of_a_ban_that_the_run_still_has(cli, local):
+    bans = "case_id,North,South\na,0,1\n"
+    published(local, "2026Q1", "a", settings=DEFERRING, south=0, eligibility=bans)
+    published(local, "2026Q2", "a", settings=DEFERRING)
+    folder = folder_of(local, entries_of(local)[-1])
+    (folder / "lifted.csv").write_text("case_id,kind,name\na,ban,North\n")
+    rehash(folder)
+    rewrite_ledger(local, entries_of(local))
+    assert "still has the ban" in failure(cli, local)

@@ -1,7 +1,11 @@
 """A family keeps its identity, its bans and its needs from one quarter to the next."""
 
+from dataclasses import replace
+
 import pytest
 
+from refmatch.archive.registers import read_register
+from refmatch.archive.runs import run_ledger
 from refmatch.errors import InputError
 from tests.support.years import SETTINGS, column, fill, published
 
@@ -149,3 +153,41 @@ def test_a_late_quarter_cannot_withdraw_a_family_that_the_following_one_placed(l
 def test_check_names_each_lift(cli, banned):
     fill(banned, "2026Q2", "a", SETTINGS, eligibility="case_id,North,South\na,yes,1\n")
     assert 'ban is lifted: "a: North"' in cli("check", banned, "2026Q2").out
+
+
+@pytest.mark.parametrize(
+    ("placed", "altered"),
+    [("1234567890123456", "1234567890123450"), ("1234", '"1,234"'), ("2026-001", "2026001")],
+)
+def test_an_id_that_a_number_format_altered_gets_no_second_place(local, placed, altered):
+    quarter(local, "2026Q1", [placed], CUMULATIVE)
+    with pytest.raises(InputError, match="one family could get two places"):
+        quarter(local, "2026Q2", [altered], CUMULATIVE)
+
+
+def test_long_or_grouped_ids_that_are_merely_close_are_other_families(local):
+    quarter(local, "2026Q1", ["1234567890123456", "1-23"])
+    assert quarter(local, "2026Q2", ["1234567890123457", "12-3"]).manifest.warnings == []
+
+
+def test_a_late_quarter_does_not_place_a_later_ones_family_under_an_altered_id(local):
+    quarter(local, "2026Q3", ["007"], CUMULATIVE)
+    with pytest.raises(InputError, match="one family could get two places"):
+        quarter(local, "2026Q2", ["7"], CUMULATIVE)
+
+
+@pytest.mark.parametrize("again", ["case_id\na\nb\nb\n", "case_id,size\na,\nb,2\n"])
+def test_a_size_outlasts_a_row_that_does_not_give_one(local, again):
+    persons = SETTINGS + 'unit = "persons"\n'
+    quarter(local, "2026Q1", "a", persons, north=0, south=0, arrivals="case_id,size\na,5\n")
+    run = quarter(local, "2026Q2", "ab", persons, north=3, arrivals=again)
+    assert (run.sizes["a"], run.places["a"]) == (5, "South")
+
+
+def test_a_ban_that_a_run_of_format_1_never_woke_is_still_held(banned):
+    quarter(banned, "2026Q2", **only("South", seats=0))
+    quarter(banned, "2026Q3", returning="a", north=0, south=0)
+    register = read_register(run_ledger(banned.storage))
+    third = register.in_force["2026Q3"]
+    forgetful = replace(third, format_version=1, terms={"a": replace(third.terms["a"], bans={})})
+    assert set(register.with_run(forgetful).standings["a"].terms.bans) == {"North"}

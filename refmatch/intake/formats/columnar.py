@@ -43,15 +43,21 @@ def read_csv_columns(data: bytes, width: int) -> Columns | None:
             pyarrow.csv.ParseOptions(ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=types, null_values=["", "NA"]),
         )
-        return _gathered(blocks, data.count(b"\n"), width)
+        columns = _gathered(blocks, data.count(b"\n"), width)
     except pa.ArrowInvalid:
         return None
+    # A row of NA alone looks empty here, though it is not, and the steps of reading must know.
+    if columns and np.isnan(columns.values).all(axis=1).any() and b",NA" in data:
+        return None
+    return columns
 
 
 def read_parquet_columns(data: bytes) -> Columns | None:
     """Read a Parquet file whose size has been checked."""
     file = pq.ParquetFile(pa.BufferReader(data))
-    _, *kinds = file.schema_arrow.types
+    ids, *kinds = file.schema_arrow.types
+    if pa.types.is_floating(ids):  # the general reader writes these by their own precision
+        return None
     if not all(pa.types.is_float64(kind) or pa.types.is_integer(kind) for kind in kinds):
         return None
     blocks = file.iter_batches(batch_size=_BLOCK // (8 + 8 * len(kinds)), use_threads=False)

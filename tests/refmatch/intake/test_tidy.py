@@ -62,3 +62,9 @@ def test_a_tidy_file_is_read_the_quick_way(file, data):
     quick, general, was_quick = both_ways(file, data)
     assert (was_quick, quick) == (True, general)
     assert quick[0][0] == [["a,b", 0.5, None], ["007", None, 0.1]]
+
+
+@pytest.mark.parametrize("last", [",NA,NA", "Source: a survey,NA,NA"])
+def test_a_row_of_nothing_but_na_is_not_taken_for_an_empty_one(last):
+    quick, general, _ = both_ways("scores.csv", f"case_id,North,South\nA,0.5,0.1\n{last}\n")
+    assert quick == general
