@@ -108,7 +108,7 @@ def _counts_by_case(raw: RawTable, cases: np.ndarray) -> dict[int, Floats]:
         is_serial = numbers_the_rows(values) and not names_persons(title)
         by_case = pd.Series(values).groupby(cases)
         if is_small and not is_serial and by_case.nunique().max() == 1:
-            found[at] = by_case.max().fillna(0).to_numpy(np.float64)
+            found[at] = np.asarray(by_case.max().fillna(0), np.float64)
     return found
 
 
