@@ -27,8 +27,10 @@ def without_subtotals(tables: Tables, modelled: set[str], log: Log) -> Table:
         return table
     names, rows = table.cells["location"].to_numpy(object), table.cells.index.tolist()
     seats = np.nan_to_num(numbers(table.cells["capacity"]), nan=0, posinf=0)
-    named = table.cells["location"].isin(_named_elsewhere(tables) | modelled).to_numpy()
-    is_blank, is_sure = table.cells["location"].isna().to_numpy(), says_total(names)
+    scored = {name for other in tables.values() for name in location_columns(other)}
+    chosen = table.cells["location"].isin(_chosen(tables)).to_numpy()
+    named = chosen | table.cells["location"].isin(scored | modelled).to_numpy()
+    is_blank, is_sure = table.cells["location"].isna().to_numpy(), says_total(names) & ~chosen
     for _, column in table.cells.items():  # a region's total may be labelled in its own column
         is_sure |= is_blank & says_total(column.to_numpy(object))
     labelled = is_sure | (hints_at_total(names) & ~named)
@@ -61,8 +63,9 @@ def without_subtotals(tables: Tables, modelled: set[str], log: Log) -> Table:
     return table.only(~dropped) if dropped.any() else table
 
 
-def _named_elsewhere(tables: Tables) -> set[str]:
-    named = {name for table in tables.values() for name in location_columns(table)}
+def _chosen(tables: Tables) -> set[str]:
+    """Return the locations that some family chooses or is sent to, which no total ever is."""
+    named = set[str]()
     columns = [("arrivals", "tied_location"), ("overrides", "location")]
     if "preferences" in tables:
         columns += [("preferences", column) for column in choice_columns(tables["preferences"])]

@@ -110,7 +110,7 @@ def _news(run: RunRecord) -> Iterator[tuple[str, str]]:
             yield case, f"{' and '.join(corrected)} corrected"
     for case, change, source, _ in run.changes:
         if change != "withdrawn":
-            yield case, f"new, moved from {source}" if source else "new"
+            yield case, "new, moved from another office" if source else "new"
 
 
 def _departures(run: RunRecord) -> Iterator[tuple[str, str]]:
@@ -119,7 +119,7 @@ def _departures(run: RunRecord) -> Iterator[tuple[str, str]]:
         if source and change == "withdrawn":
             yield source, f"Case {case} is withdrawn."
         elif source:
-            yield source, f"Case {case} {f'goes to {target}' if target else 'waits for a place'}."
+            yield source, f"Case {case} {'has been moved' if target else 'has to wait'}."
     for row in run.carryover.taken:
         if row.role == "withdrawn" and row.location:
             yield row.location, f"Case {row.case_id}, of {row.run[:6]}, is withdrawn."

@@ -44,6 +44,7 @@ _UNTIL_SET = {
 _OUR_NAME = re.compile(
     r"(?:^|[/\[-])(?:choice_\d+|choices|rank|location)\]?$|^\S*/_\d+(?:st|nd|rd|th)_choice$"
 )
+_HIGH_NUMBER = re.compile(r"(?<![\w.])(?:[2-9]|[1-9][0-9]+)\b ?[=:]|= ?(?:[2-9]|[1-9][0-9]+)\b")
 # Lists that never disagree are doubted once they have agreed on a pair of locations this often.
 _AGREEMENTS_TO_WARN = 5
 # Families whose tastes differ at all will hardly agree this often.
@@ -121,7 +122,9 @@ def _asked(
             asks = asks if asks in (Asks.REFUSALS, Asks.BEST_LAST) else Asks.BEST_FIRST
         elif header_key(wording) in named and asks not in (Asks.BEST_LAST, Asks.POINTS):
             is_confirmed = asks is not Asks.REFUSALS or raw.context.settings.preferences.order
-            asks = Asks.BEST_FIRST if is_confirmed else asks
+            # Naming a column says that it holds the ranks, but not what its `4 = ...` means.
+            is_unexplained = asks is Asks.NOTHING_KNOWN and _HIGH_NUMBER.search(wording)
+            asks = Asks.BEST_FIRST if is_confirmed and not is_unexplained else asks
         elif must_speak_of_order and asks is Asks.BEST_FIRST:
             asks = asks if speaks_of_order(wording) else Asks.NOTHING_KNOWN
         elif question.layout is not Layout.LIST and asks is Asks.TICKS:

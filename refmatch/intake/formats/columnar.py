@@ -47,9 +47,9 @@ def read_csv_columns(data: bytes, width: int) -> Columns | None:
     except pa.ArrowInvalid:
         return None
     # A row of NA alone looks empty here, though it is not, and the steps of reading must know.
-    if columns and np.isnan(columns.values).all(axis=1).any() and b",NA" in data:
-        return None
-    return columns
+    blank = np.flatnonzero(np.isnan(columns.values).all(axis=1)).tolist() if columns else []
+    lines = data.split(b"\n")[1:] if blank else []
+    return None if any(b",NA" in lines[row] for row in blank) else columns
 
 
 def read_parquet_columns(data: bytes) -> Columns | None:

@@ -228,3 +228,9 @@ def test_the_least_preferred_of_a_few_is_not_a_choice():
     assert (got, complaints(found)) == (top(2), ["a column that holds locations is not read"])
     _, found = reading(grid(marks=("1st", "2nd", "Least preferred")))
     assert "not ranks" in the_error(found).problem
+
+
+@pytest.mark.parametrize(("header", "warnings"), [("Pisteet (4 = mieluisin)", 1), ("Sija", 0)])
+def test_naming_a_column_as_the_rank_does_not_explain_its_scale(header, warnings):
+    settings = {"columns": {"preferences": {"rank": header}}}
+    assert len(complaints(reading(long(rank=header), settings=settings)[1])) == warnings

@@ -193,3 +193,12 @@ def test_random_honest_tables_raise_nothing():
         rows = [[f"K-{at}", *row] for at, row in enumerate(values)]
         scores = as_text([["case_id", *towns], *rows])
         assert read({"capacities": as_text([SEATS[0], *seats]), "scores": scores})[1] == []
+
+
+def test_a_location_that_a_family_chooses_is_no_total_whatever_its_name():
+    files = {
+        "capacities": "location,capacity\nAsh,2\nTotal,2\nElm,3\n",
+        "preferences": "case_id,choice_1\nK-1,Total\n",
+    }
+    tables, found = read(files)
+    assert (len(tables["capacities"].cells), complaints(found)) == (3, [])
