@@ -116,7 +116,8 @@ def _chances(table: Table, values: Floats, suspects: Mask) -> dict[int, float]:
     ordinary, positions = np.flatnonzero(~suspects), np.flatnonzero(suspects).tolist()
     blocks = np.split(ordinary, np.unique(np.searchsorted(ordinary, positions)))
     starts = np.cumsum([0, *map(len, blocks)])[:-1]
-    places = table.cells["location"].to_numpy() if table.name == "history" else None
+    has_places = table.name == "history" and table.has("location")
+    places = table.cells["location"].to_numpy() if has_places else None
     chances = {}
     for at in positions:
         below = int(np.searchsorted(starts, np.searchsorted(ordinary, at), "right")) - 1

@@ -92,7 +92,8 @@ def test_a_later_quarter_is_pointed_to_and_an_earlier_family_is_not_named(cli, l
     assert "out of date: see 2026Q4/v1" in cli("explain", local, QUARTER, "007").out
     assert "out of date" not in cli("explain", local, QUARTER, "7").out
     assert "Joins [withheld] and [withheld] in May" in cli("explain", local, "2026Q4", "007").out
-    assert "It was withdrawn in 2026Q4/v1" in cli("explain", local, "2026Q4", "B2").err
+    assert "2026Q4/v1: Your family was withdrawn" in cli("explain", local, "2026Q4", "B2").out
+    assert f"It was placed in {QUARTER}/v1" in cli("explain", local, "2026Q4", "A1").err
 
 
 def stored_run_of(instance, g):

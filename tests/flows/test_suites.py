@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from refmatch.archive.manifests import Review
 from refmatch.archive.publishing import publish
 from refmatch.errors import InputError
+from refmatch.pipeline.request import Answer
 from tests.support.workspaces import QUARTER, REVIEW
 
 SUITE = "suites/scores.json"
@@ -55,7 +55,7 @@ def test_the_report_verify_and_diff_speak_of_suites_only_where_there_are_some(cl
 
 def test_a_review_does_not_outlive_a_change_to_a_suite(local):
     local.fill(REVIEW).write(SUITE, north_at_most(1))
-    answer = Review(g=Decimal("0.5"), reviewer="P", draft=local.finished_run().manifest.draft_code)
+    answer = Answer(g=Decimal("0.5"), reviewer="P", draft=local.finished_run().manifest.draft_code)
     assert not local.finished_run(answer=answer).manifest.awaits_review
     local.write(SUITE, north_at_most(2))
     assert local.finished_run(answer=answer).manifest.awaits_review

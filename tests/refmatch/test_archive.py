@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pytest
 
+from expectations.validation import VALIDATOR
 from refmatch.archive.manifests import RunManifest
 from refmatch.archive.publishing import publish
 from refmatch.archive.runs import entry_named, fetch_run, run_ledger
 from refmatch.archive.seeds import fix_seed
 from refmatch.errors import ArchiveError, InputError, StorageError
+from refmatch.pipeline.quarterly import run_quarter
+from refmatch.pipeline.request import RunRequest
 from tests.support.faults import Faulty
 from tests.support.workspaces import QUARTER, SETTINGS, TABLES, shuffled
 
@@ -49,7 +52,7 @@ def test_a_blank_reason_is_no_reason(local):
 
 
 def test_the_loser_of_a_race_takes_the_next_version(workspace):
-    ours, theirs = workspace.fill().finished_run("ours"), workspace.finished_run(g=Decimal(0))
+    theirs = workspace.fill().finished_run(g=Decimal(0))
 
     class Overtaken(Faulty):
         def create(self, key, data):
@@ -57,7 +60,9 @@ def test_the_loser_of_a_race_takes_the_next_version(workspace):
                 publish(workspace.storage, theirs)
             return workspace.storage.create(key, data)
 
-    assert publish(Overtaken(workspace.storage, 0, False), ours).run == f"{QUARTER}/v2"
+    storage = Overtaken(workspace.storage, 0, False)
+    ours, receipt = run_quarter(storage, QUARTER, RunRequest(reason="ours"), VALIDATOR)
+    assert (receipt.run, set(ours.record.previous)) == (f"{QUARTER}/v2", set(theirs.places))
 
 
 def test_a_store_that_overwrites_is_refused(workspace):

@@ -6,10 +6,10 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from refmatch.archive.manifests import Review
 from refmatch.archive.run_folder import RunRecord
 from refmatch.models.store import store_model
 from refmatch.outputs.report.scale import Scale
+from refmatch.pipeline.request import Answer
 from refmatch.placement.tradeoff import sweep_interval
 from tests.support.dialects import as_text
 from tests.support.workspaces import (
@@ -237,7 +237,7 @@ def test_a_draft_says_how_to_confirm_it_and_a_run_says_who_did(local, open_repor
         f"refmatch run WORKSPACE 2026Q3 --g G --reviewer NAME --draft {code}"
     )
 
-    answer = Review(g=Decimal("0.7"), reviewer="<i>The planner</i>", draft=code)
+    answer = Answer(g=Decimal("0.7"), reviewer="<i>The planner</i>", draft=code)
     page = open_report(local.finished_run(answer=answer))
     assert page.inner_text(".review") == f"<i>The planner</i> confirmed g = 0.7, from draft {code}."
     assert "proposed" not in page.content().lower()

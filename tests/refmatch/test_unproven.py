@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 
 import refmatch
-from refmatch.archive.publishing import publish
+from refmatch.archive.folders import write_with_manifest
 from refmatch.audit.verification import verify
 from refmatch.errors import ThresholdError
 from refmatch.mechanism import methods
+from refmatch.outputs.offices import offices_workbook
 from refmatch.outputs.report.result import highest_g_line, result_lines
 from tests.support.dialects import as_text
 from tests.support.problems import snug_instance
@@ -81,7 +82,11 @@ def test_only_format_1_may_lack_the_bound(local, version, passes):
     run = filled(local, nodes=0).finished_run()
     summary = run.manifest.summary.model_copy(update={"g_max_bound": None})
     manifest = run.manifest.model_copy(update={"format_version": version, "summary": summary})
-    publish(local.storage, replace(run, manifest=manifest))
-    folder = Workspace(f"{local}/runs/{manifest.quarter}/{manifest.run_id}")
+    if version == 1:
+        manifest = manifest.model_copy(update={"version": None})
+    run = replace(run, manifest=manifest)
+    run = run.with_files({"assignments.xlsx": offices_workbook(run)})
+    write_with_manifest(local.storage, "fetched", run.files, run.manifest)
+    folder = Workspace(f"{local}/fetched")
     failures = verify(folder.storage).failures
     assert ["g_max_bound is nothing" in failure for failure in failures] == [True] * (not passes)

@@ -127,9 +127,11 @@ def what_it_asks(wording: str) -> Asks:
             return Asks.SOMETHING_NEGATED
     if _TICKS.search(question) and not speaks_of_order(wording):
         return Asks.TICKS
+    # Once the best is plainly first, an instruction beside the question cannot turn it round.
+    judged = asked if best_last is False else text
     unknown = {
         word
-        for word in re.findall(r"[^\W\d]+|\d+", _HOW_MANY.sub("", text))
+        for word in re.findall(r"[^\W\d]+|\d+", _HOW_MANY.sub("", judged))
         if not {word, word.removesuffix("s")} & _HARMLESS_WORDS
     }
     if best_last is False:

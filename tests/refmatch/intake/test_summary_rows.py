@@ -195,7 +195,7 @@ def test_random_honest_tables_raise_nothing():
         assert read({"capacities": as_text([SEATS[0], *seats]), "scores": scores})[1] == []
 
 
-def test_a_location_that_a_family_chooses_is_no_total_whatever_its_name():
+def test_a_location_that_a_family_chooses_is_not_skipped_as_a_total():
     files = {
         "capacities": "location,capacity\nAsh,2\nTotal,2\nElm,3\n",
         "preferences": "case_id,choice_1\nK-1,Total\n",
