@@ -4,32 +4,8 @@ from pathlib import Path
 
 from flows.cli import terminal
 from flows.cli.app import Json, Quarter, Workspace, app
-from flows.prefect_api import prefect_api
-from refmatch.common import progress
 from refmatch.errors import InputError
 from refmatch.storage import open_storage
-
-
-@app.command(sort_key=1)
-def demo(directory: str = "refmatch-demo", /, *, json: Json = False) -> None:
-    """Make a synthetic workspace, train a model and run one quarter.
-
-    Args:
-        directory: Where to put it; refmatch-demo if not given.
-    """
-    from pydantic import SecretStr
-
-    from refmatch.examples.starter.demo import QUARTER, write_demo_workspace
-
-    progress.note("Making synthetic data...")
-    write_demo_workspace(open_storage(directory))
-    with prefect_api():
-        from flows.quarterly import quarterly_allocation
-        from flows.training import train_model
-
-        train_model(directory)
-        receipt = quarterly_allocation(directory, QUARTER, reason=SecretStr("Synthetic demo"))
-    terminal.show_receipt(receipt, json)
 
 
 @app.command(sort_key=2)

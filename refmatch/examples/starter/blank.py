@@ -16,7 +16,7 @@ Put each quarter's tables in a folder here, named like 2026Q3:
     arrivals.csv      the persons to score with a stored model; also sizes, ties, priorities, needs
     eligibility.csv   only if some cases may not go to some locations
     overrides.csv     only if an officer has decided a case's location
-    withdrawals.csv   only if a case of an earlier quarter did not come
+    withdrawals.csv   only if a case of a published quarter is not coming
 
 Each may also be TSV, xlsx, xls, ods or Parquet, and a folder named preferences may hold one file
 for each office. `refmatch forms` writes a form and a workbook to collect choices with.

@@ -1,6 +1,6 @@
 """These functions put a run or a training into a few lines, for the terminal and for Prefect."""
 
-from refmatch.archive.manifests import Summary
+from refmatch.archive.manifests import Changes, Summary
 from refmatch.archive.publishing import Receipt
 from refmatch.common.wording import counted, listed
 from refmatch.models.record import METHOD_NAMES, OWN_MODEL_PERSONS, Feature, Model
@@ -14,15 +14,20 @@ def status_line(receipt: Receipt) -> str:
         "draft": f"{receipt.quarter} draft: nothing was published.",
     }[receipt.status]
     if changes := receipt.changes:
-        parts = [f"{counted(changes.displaced, 'case')} moved"]
-        if changes.had_waited:
-            parts.append(f"{changes.had_waited:,} placed after waiting")
-        if changes.added or changes.removed:
-            gone = "withdrawn" if receipt.is_amendment else "removed"
-            parts += [f"{changes.added:,} added", f"{changes.removed:,} {gone}"]
-        line += f" Against the version before: {listed(parts)}."
+        counts = change_counts(changes, is_amendment=receipt.is_amendment)
+        line += f" Against the version before: {counts}."
         line += f" It differs in {listed(changes.differences) or 'nothing'}."
     return f"{line} The data is synthetic." if receipt.synthetic else line
+
+
+def change_counts(changes: Changes, *, is_amendment: bool) -> str:
+    parts = [f"{counted(changes.displaced, 'case')} moved"]
+    if changes.had_waited:
+        parts.append(f"{changes.had_waited:,} placed after waiting")
+    if changes.added or changes.removed:
+        gone = "withdrawn" if is_amendment else "removed"
+        parts += [f"{changes.added:,} added", f"{changes.removed:,} {gone}"]
+    return listed(parts)
 
 
 def cost_lines(receipt: Receipt) -> list[str]:
