@@ -3,6 +3,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from refmatch.settings import Settings
@@ -39,23 +40,58 @@ def shell_blocks(page):
     return re.findall(r"(?s)```sh\n(.*?)```", PAGES[ROOT / "docs" / page])
 
 
-@pytest.mark.usefixtures("prefect_server")
-def test_the_first_quarter_and_its_backup_work_as_written(cli, tmp_path, monkeypatch):
-    """refmatch's own lines run in this process, which saves starting it a dozen times."""
-    monkeypatch.chdir(tmp_path)
-    (backup,) = (block for block in shell_blocks("operation.md") if "backup" in block)
+def follow(cli, script):
+    """Return all that refmatch prints. It runs in this process, which saves starting it often."""
     printed = ""
-    for part in re.split(
-        r"(?m)^(refmatch .*)$", "".join([*shell_blocks("first-quarter.md"), backup])
-    ):
+    for part in re.split(r"(?m)^(refmatch .*)$", script):
         if part.startswith("refmatch "):
-            reply = cli(*shlex.split(part)[1:])
-            assert reply.code == 0, (part, reply.err)
-            printed += reply.out
+            reply = cli(*shlex.split(part, comments=True)[1:])
+            stated = re.search(r"# exits with code (\d)", part)
+            assert reply.code == (int(stated[1]) if stated else 0), (part, reply.err)
+            printed += reply.out + reply.err
         else:
             subprocess.run(["sh", "-ec", part], check=True)
-    for line in ("2026Q3 draft", "2026Q3/v1 published", "2026Q3/v2 published", "Verified: 2 runs"):
+    return printed
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_the_first_quarter_and_its_backup_work_as_written(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (backup,) = (block for block in shell_blocks("operation.md") if "backup" in block)
+    printed = follow(cli, "".join([*shell_blocks("first-quarter.md"), backup]))
+    for line in (
+        "2026Q3 draft",
+        "2026Q3/v1 published",
+        "0 cases moved, 1 added",
+        "Verified: 2 runs",
+    ):
         assert line in printed
     assert {"assignments.csv", "assignments.xlsx", "report.html"} < {
         p.name for p in Path("q3").iterdir()
     }
+
+
+def fill_in_as_shown(path, table):
+    """Do the officer's part, and hold the workbook's other cells to the page's table."""
+    _, _, *shown = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
+    book = openpyxl.load_workbook(path)
+    rows = list(book.active.iter_rows())[-len(shown) :]
+    for row, (*proposed, location, reason) in zip(rows, shown, strict=True):
+        assert [cell.value for cell in row[:3]] == proposed
+        row[3].value, row[4].value = location or None, reason or None
+    book.save(path)
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_the_year_works_as_written_and_prints_what_the_page_shows(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    parts = r"(?ms)^```(\w+)\n(.*?)^```|((?:^\|[^\n]*\n)+)"
+    printed = ""
+    for kind, block, table in re.findall(parts, PAGES[ROOT / "docs/year.md"]):
+        if table:
+            fill_in_as_shown("year/inbox/2026Q1/overrides.xlsx", table)
+        elif kind == "sh":
+            printed = follow(cli, block)
+        else:
+            assert [line for line in block.splitlines() if line not in printed] == []
+    assert "Verified: 6 runs" in printed
