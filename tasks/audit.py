@@ -1,6 +1,7 @@
 """The step of the flow that verifies the archive."""
 
 from refmatch.audit import verification
+from refmatch.common.shell import command_line
 from refmatch.common.wording import counted
 from refmatch.errors import ArchiveError
 from refmatch.storage import Storage
@@ -13,10 +14,11 @@ def verify(storage: Storage, expect: str | None) -> None:
     """A failure may quote a case id, so Prefect learns only how many there are."""
     verdict = verification.verify(storage, literal=False, expect=expect)
     if verdict.failures:
+        words = ["refmatch", "verify", storage.address(), *(["--expect", expect] if expect else [])]
         raise ArchiveError(
-            f"Verification found {counted(len(verdict.failures), 'failure')}. Run `refmatch verify "
-            f"{storage.address()}{f' --expect {expect}' if expect else ''}` to see each file and "
-            "its first difference, and restore those files from a backup."
+            f"Verification found {counted(len(verdict.failures), 'failure')}. Run "
+            f"`{command_line(words)}` to see each file and its first difference, and restore those "
+            "files from a backup."
         )
     runs, models = counted(len(verdict.runs), "run"), counted(len(verdict.models), "model")
     lines = [f"Ledger hash: {verdict.sha256 or 'none, as no run is published'}"]

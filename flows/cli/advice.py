@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from flows.cli.terminal import Progress, command_line, says_yes, tell
+from flows.cli.terminal import Progress, says_yes, tell
 from refmatch.common import progress
+from refmatch.common.shell import command_line
 from refmatch.errors import Amend, RefmatchError
 
 if TYPE_CHECKING:
@@ -20,9 +21,12 @@ class Adviser(Progress):
 
     workspace: str
     reason: str | None = None
+    dry_run: bool = False
 
     def command_for(self, advice: Amend) -> str:
+        """Write the amendment. Someone who was only looking must not publish by pasting it."""
         words = ["refmatch", "amend", self.workspace, advice.quarter, *advice.flags]
+        words += ["--dry-run"] if self.dry_run else []
         return command_line([*words, f"--reason={self.reason or 'What has changed'}"])
 
     def agrees(self, cost: str, instead: Amend) -> bool:

@@ -4,6 +4,7 @@ from flows.cli import terminal
 from flows.cli.app import Json, app
 from flows.prefect_api import prefect_api
 from refmatch.common import progress
+from refmatch.common.shell import command_line
 from refmatch.storage import open_storage
 
 
@@ -67,5 +68,5 @@ def _show_year(directory: str, as_json: bool) -> None:
         "A workbook for each office": ["offices", Q2, "--out", f"offices-{Q2}"],
         "Proof that every run followed the rules": ["verify"],
     }.items():
-        line = terminal.command_line(["refmatch", command, directory, *words])
+        line = command_line(["refmatch", command, directory, *words])
         terminal.show([f"{what}:", f"  {line}"])

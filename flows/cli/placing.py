@@ -57,7 +57,7 @@ def run(
     inbox_of(quarter)
     answer = answer_from(g, reviewer, draft)
     Options(g, share_of_max, seed, model).applied_to(load_settings(storage)).require_threshold()
-    adviser = Adviser(workspace, reason)
+    adviser = Adviser(workspace, reason, dry_run)
     with adviser.advising(), prefect_api():
         from flows.quarterly import quarterly_allocation
 
@@ -106,7 +106,7 @@ def amend(
     require_reason_to_amend(reason, dry_run)
     answer = answer_from(g, reviewer, draft, amending=True)
     load_settings(storage)
-    adviser = Adviser(workspace, reason)
+    adviser = Adviser(workspace, reason, dry_run)
     with adviser.advising(), prefect_api():
         from flows.amending import amend_quarter
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from flows.cli import terminal
+from refmatch.common.shell import command_line
 from refmatch.errors import InfeasibleError, RefmatchError
 from tests.support.failing_api import failing_api
 from tests.support.machine import free_port
@@ -132,10 +133,10 @@ def test_output_is_utf8_whatever_the_code_page():
 
 def test_a_printed_command_is_quoted_for_its_shell():
     words = ["refmatch", "C:\\My files\\", "--g=0.5", "R&D", 'the "new" list']
-    assert terminal.command_line(words, "win32") == (
+    assert command_line(words, "win32") == (
         'refmatch "C:\\My files\\\\" --g=0.5 "R&D" "the ""new"" list"'
     )
-    assert terminal.command_line(["run", "Your name"], "linux") == "run 'Your name'"
+    assert command_line(["run", "Your name"], "linux") == "run 'Your name'"
 
 
 def test_the_demo_never_writes_into_a_real_workspace(cli, local):

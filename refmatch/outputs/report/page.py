@@ -10,6 +10,7 @@ from refmatch.archive.manifests import RunManifest
 from refmatch.archive.registers import Outlook
 from refmatch.archive.seeds import SEED_SOURCES, seed_source
 from refmatch.common.pages import templates_of
+from refmatch.common.shell import command_line
 from refmatch.common.wording import counted
 from refmatch.mechanism.arithmetic import rounded_up, six_decimals
 from refmatch.models.record import ModelRecord
@@ -42,6 +43,7 @@ def render_report(
         script = _script()
     templates = templates_of("refmatch.outputs.report")
     templates.filters["percent"] = lambda share: "" if pd.isna(share) else f"{share:.1%}"
+    templates.filters["for_shell"] = lambda word: command_line([word])
     templates.filters["score"] = scale.score
     templates.filters["score_change"] = scale.change
     templates.filters["families"] = lambda count: f"{count:,} famil{'y' if count == 1 else 'ies'}"
