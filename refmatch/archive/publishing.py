@@ -11,6 +11,7 @@ from refmatch.archive.registers import Outlook, changes_from, effect_of, read_re
 from refmatch.archive.run_files import PROPOSAL, REPORT, SWEEP, draft_folder, run_folder
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.runs import run_ledger, versions_of
+from refmatch.domain.register import Register
 from refmatch.errors import InputError
 from refmatch.storage import Storage
 
@@ -38,12 +39,13 @@ class Receipt:
     objection: str | None = None  # why a reviewer's answer does not stand
 
 
-def publish(storage: Storage, run: RunRecord) -> Receipt:
+def publish(storage: Storage, run: RunRecord, known: Register | None = None) -> Receipt:
     """Make the run its quarter's next version, unless the register refuses it or nothing changed.
 
     It is safe to repeat after a fault, and to race with another publisher: the next entry can be
     created only on the very ledger that the run was judged against. A run that another has
-    overtaken raises OvertakenError.
+    overtaken raises OvertakenError. The register that the run started from, if `known`, saves
+    reading the same runs again.
     """
     manifest = run.manifest
     folder = run_folder(manifest.quarter, manifest.run_id)
@@ -53,7 +55,7 @@ def publish(storage: Storage, run: RunRecord) -> Receipt:
         for entry in versions:
             if entry.run_id == manifest.run_id:  # our write took effect, but its answer was lost
                 return _receipt("published", storage, run, folder, entry.name, entry.changes)
-        register, effect = read_register(ledger), effect_of(run)
+        register, effect = read_register(ledger, known), effect_of(run)
         if register.repeats(effect):
             latest = versions[-1]
             receipt = _receipt("unchanged", storage, run, latest.folder, latest.name, None)

@@ -1,6 +1,8 @@
 """This folds the register from the ledger, by reading the effect of each run in force."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from refmatch.archive.ledger import Ledger
 from refmatch.archive.manifests import Changes, RunEntry
@@ -8,20 +10,49 @@ from refmatch.archive.records import digest
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.archive.runs import look_into_run
 from refmatch.domain.effects import RunEffect
+from refmatch.domain.families import Terms
 from refmatch.domain.register import Register
 from refmatch.domain.spelling import Locations
 from refmatch.errors import InputError
 
 
-def read_register(ledger: Ledger[RunEntry]) -> Register:
-    """Return the register as the ledger now has it."""
+def read_register(ledger: Ledger[RunEntry], known: Register | None = None) -> Register:
+    """Return the register as the ledger now has it. A run that is `known` is not read again."""
     latest = {entry.quarter: entry for entry in ledger.entries}
+    already_read = {run.manifest_sha256: run for run in known.runs} if known else {}
     in_force = {}
     for quarter, entry in latest.items():
+        if entry.manifest_sha256 in already_read:
+            in_force[quarter] = already_read[entry.manifest_sha256]
+            continue
         run = look_into_run(ledger.storage, entry)
         with as_a_run(run):
             in_force[quarter] = effect_of(run, entry)
     return Register(in_force)
+
+
+class _TermsOnDemand(Mapping[str, Terms]):
+    """These are the terms of a run's waiting families, read when they are first asked for.
+
+    They need the run's whole batch, and those of an old run seldom matter any more.
+    """
+
+    def __init__(self, run: RunRecord, cases: list[str]) -> None:
+        self._run, self._cases = run, cases
+
+    @cached_property
+    def _terms(self) -> dict[str, Terms]:
+        with as_a_run(self._run):
+            return dict(self._run.batch.terms_of(self._cases))
+
+    def __getitem__(self, case: str) -> Terms:
+        return self._terms[case]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cases)
+
+    def __len__(self) -> int:
+        return len(self._cases)
 
 
 def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
@@ -45,7 +76,7 @@ def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
         locations=Locations(run.locations, settings.aliases),
         assignments=run.assignments,
         sizes=run.sizes,
-        terms=dict(run.batch.terms_of(waiting)) if waiting else {},
+        terms=_TermsOnDemand(run, waiting) if waiting else {},
         was_given_bans="eligibility" in run.tables_given,
         lifts=run.lifts,
         withdrawals=run.withdrawals,

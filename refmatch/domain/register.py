@@ -62,7 +62,19 @@ class Register:
                 standings[case] = Standing("withdrawn", run.name, withdrawn_for=reason)
             for case in run.places:
                 standings[case] = _standing_after(run, case, standings.get(case))
+        for case, standing in standings.items():
+            if standing.waiting_since:
+                terms = self._terms_since(standing.waiting_since, case)
+                standings[case] = standing._replace(terms=terms)
         return standings
+
+    def _terms_since(self, quarter: str, case: str) -> Terms:
+        """Follow a family's terms through each run of its present wait."""
+        first, *later = (run for run in self.runs if run.quarter >= quarter and case in run.places)
+        terms = first.terms[case]
+        for run in later:
+            terms = _carried_on(terms, run, case)
+        return terms
 
     def next_version(self, quarter: str) -> int:
         return self.in_force[quarter].version + 1 if quarter in self.in_force else 1
@@ -131,9 +143,8 @@ def _standing_after(run: RunEffect, case: str, old: Standing | None) -> Standing
     withdrawn_for = old.withdrawn_for if old else None
     if location := run.places[case]:
         return Standing("placed", run.name, location, run.sizes.get(case, 1), None, withdrawn_for)
-    terms = _carried_on(old.terms, run, case) if old and old.terms else run.terms[case]
     since = (old.waiting_since if old else None) or run.quarter
-    return Standing("deferred", run.name, "", 0, terms, withdrawn_for, since)
+    return Standing("deferred", run.name, "", 0, None, withdrawn_for, since)
 
 
 def _carried_on(old: Terms, run: RunEffect, case: str) -> Terms:

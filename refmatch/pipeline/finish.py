@@ -45,6 +45,7 @@ class Finished:
     proposal: bytes | None  # the officers' workbook, which only a draft has
     objection: str | None  # why a reviewer's answer does not stand
     declined: bool  # whether a person was asked about its moves, and said no
+    register: Register  # as the run found it
 
 
 def finish(
@@ -89,7 +90,9 @@ def finish(
     }
     workbook = proposal_workbook(record, placement) if is_draft else None
     objection = None if is_settled else objection
-    return Finished(record.with_files(pages), sweep, outlook, workbook, objection, declined)
+    return Finished(
+        record.with_files(pages), sweep, outlook, workbook, objection, declined, register
+    )
 
 
 def _manifest(

@@ -88,7 +88,7 @@ def store_run(storage: Storage, run: Finished, step: Step = directly) -> Receipt
             "Save the draft", lambda: save_draft(storage, run.record, run.outlook, workbook)
         )
     else:
-        receipt = step("Publish", lambda: publish(storage, run.record))
+        receipt = step("Publish", lambda: publish(storage, run.record, run.register))
     return replace(receipt, objection=run.objection, declined=run.declined)
 
 
