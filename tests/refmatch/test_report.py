@@ -234,7 +234,7 @@ def test_a_draft_says_how_to_confirm_it_and_a_run_says_who_did(local, open_repor
     )
     assert "resume the run in the Prefect UI" in page.inner_text(".review")
     assert page.locator(".review code").last.inner_text() == (
-        f"refmatch run WORKSPACE 2026Q3 --g G --reviewer NAME --draft {code}"
+        f"refmatch run WORKSPACE 2026Q3 --g G --reviewer NAME --draft {code} --seed=test"
     )
 
     answer = Answer(g=Decimal("0.7"), reviewer="<i>The planner</i>", draft=code)
