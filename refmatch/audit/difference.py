@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from refmatch.archive.run_files import INPUTS
+from refmatch.archive.run_files import INPUTS, SIZES
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.domain.assignments import Moves, moves_between
 from refmatch.domain.spelling import Locations
@@ -31,24 +31,26 @@ def difference(before: RunRecord, after: RunRecord) -> Difference:
         with as_a_run(run):
             _ = run.fingerprint, run.tables, run.places
     old, new = before.fingerprint, after.fingerprint
+    paths = [INPUTS + file for file in old.changed_inputs(new)]
+    paths += [SIZES] if old.sizes and new.sizes and old.sizes != new.sizes else []
     renamed = Locations(after.locations, after.settings.aliases).respelt
     places = {case: renamed(location) for case, location in before.places.items()}
     return Difference(
-        inputs=[_table_change(file, before, after) for file in old.changed_inputs(new)],
+        inputs=[_table_change(path, before, after) for path in paths],
         settings=old.changed_settings(new),
         moves=moves_between(places, after.places),
     )
 
 
-def _table_change(file: str, before: RunRecord, after: RunRecord) -> TableChange:
-    old, new = (_columns_by_key(run.rows(INPUTS + file)) for run in (before, after))
+def _table_change(path: str, before: RunRecord, after: RunRecord) -> TableChange:
+    old, new = (_columns_by_key(run.rows(path)) for run in (before, after))
     changed = {
         key: [name for name in old[key] | new[key] if old[key].get(name) != new[key].get(name)]
         for key in sorted(old.keys() & new.keys())
         if old[key] != new[key]
     }
     added, removed = sorted(new.keys() - old.keys()), sorted(old.keys() - new.keys())
-    return TableChange(file, added, removed, changed)
+    return TableChange(path.removeprefix(INPUTS), added, removed, changed)
 
 
 def _columns_by_key(rows: list[dict[str, str]]) -> dict[str, dict[str, list[str]]]:

@@ -11,6 +11,7 @@ from refmatch.domain.spelling import Locations
 
 # The same inputs give other rows if a release corrected a result, or if one run is an amendment.
 ONLY_ASSIGNMENTS = "assignments.csv"
+ONLY_EARLIER = "earlier.csv"
 
 
 @dataclass(frozen=True)

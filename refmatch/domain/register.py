@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from refmatch.domain import succession
-from refmatch.domain.effects import ONLY_ASSIGNMENTS, RunEffect
+from refmatch.domain.effects import ONLY_ASSIGNMENTS, ONLY_EARLIER, RunEffect
 from refmatch.domain.families import Terms, without_labels
 from refmatch.errors import InputError
 
@@ -101,10 +101,13 @@ class Register:
         """Say whether the run would publish nothing new.
 
         Running an amended quarter again as it stands is no news either, unless a reason is given.
+        Nor is amending one in which no row changes, and only the quarters before it have.
         """
         if (latest := self.in_force.get(run.quarter)) is None:
             return False
         differences = latest.fingerprint.differences(run.fingerprint)
+        if run.is_amendment and differences == [ONLY_EARLIER]:
+            return latest.fingerprint.assignments == run.fingerprint.assignments
         is_rerun = latest.is_amendment and not run.reason
         return not differences or (is_rerun and differences == [ONLY_ASSIGNMENTS])
 

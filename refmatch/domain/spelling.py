@@ -141,7 +141,8 @@ class Lookalikes:
     """This finds which of some known ids a spreadsheet or an export could have altered."""
 
     def __init__(self, ids: Iterable[str]) -> None:
-        self._by_likeness, self._by_alteration = defaultdict(list), defaultdict(list)
+        self._by_likeness = defaultdict[str, list[str]](list)
+        self._by_alteration = defaultdict[str, list[str]](list)
         for case in sorted(ids):
             self._by_likeness[id_likeness(case)].append(case)
             for altered in {_run_together(case), _as_a_double(case)} - {case}:
@@ -152,8 +153,8 @@ class Lookalikes:
         if not self._by_likeness:
             return []
         likeness, joined = id_likeness(case), id_likeness(_run_together(case))
-        found = (self._by_likeness.get(likeness), self._by_alteration.get(likeness))
-        return [*(found[0] or found[1] or self._by_likeness.get(joined, ()))]
+        found = self._by_likeness.get(likeness) or self._by_alteration.get(likeness)
+        return found or self._by_likeness.get(joined, [])
 
 
 def _run_together(case: str) -> str:

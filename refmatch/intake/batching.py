@@ -26,7 +26,6 @@ def batch_of(tables: Tables, settings: Settings, carryover: Carryover) -> Batch:
     locations, services = pd.Index(capacities.index.tolist(), dtype=object), cases.services(tables)
     everyone = sorted(case_ids(tables, roster_among(tables)).union(carryover.returning))
     in_persons = settings.capacity.in_persons
-    is_unsized = "arrivals" in tables and not in_persons
     batch = Batch(
         families=_families(tables, everyone, frozenset(locations), in_persons),
         locations=locations,
@@ -37,7 +36,7 @@ def batch_of(tables: Tables, settings: Settings, carryover: Carryover) -> Batch:
         pins=_pins(tables),
         inferred=settings.preferences.source == "inferred",
         members=_members(tables, in_persons),
-        persons=cases.known_sizes(tables["arrivals"]) if is_unsized else {},
+        persons=_unused_sizes(tables, settings),
         carryover=carryover,
         withdrawals=cases.stated(tables, "withdrawals", "reason"),
         warnings=tuple(carryover.warnings),
@@ -70,6 +69,13 @@ def _families(
         Family(case, **{name: found[case] for name, found in columns.items() if case in found})
         for case in everyone
     )
+
+
+def _unused_sizes(tables: Tables, settings: Settings) -> dict[str, int]:
+    if "arrivals" not in tables or settings.capacity.in_persons:
+        return {}
+    named = settings.columns.get("arrivals", {}).get("size", "size")
+    return cases.known_sizes(tables["arrivals"], [named] if isinstance(named, str) else named)
 
 
 def _pins(tables: Tables) -> dict[str, Pin]:

@@ -5,14 +5,18 @@ They serve the rules, the making of a Batch and the last check. All else works f
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from refmatch.common.numbers import number
+import numpy as np
+import pandas as pd
+
+from refmatch.common.numbers import number, numbers
 from refmatch.domain.families import Terms
 from refmatch.domain.kinds import Kind
-from refmatch.domain.spelling import plain_text
+from refmatch.domain.spelling import header_key, plain_text
 from refmatch.intake.table import Table, Tables, choice_columns, has
+from refmatch.mechanism.instance import LARGEST_SIZE
 
 
 def stated(tables: Tables, name: str, column: str, key: str = "case_id") -> dict[str, str]:
@@ -67,15 +71,21 @@ def sizes_of(arrivals: Table) -> dict[str, int]:
     return {case: int(number(size)) for case, size in sizes.items()}
 
 
-def known_sizes(arrivals: Table) -> dict[str, int]:
+def known_sizes(arrivals: Table, headers: Sequence[str]) -> dict[str, int]:
     """Return the persons of each case for which the table leaves no doubt, though no rule has
-    checked them.
+    checked them. `headers` are those of the columns that add up to the size.
     """
-    if not arrivals.has("size"):
+    by_key = {header_key(header): name for name, header in arrivals.headers.items()}
+    columns = [by_key[key] for key in map(header_key, headers) if key in by_key]
+    if len(columns) < len(headers):
         return {} if is_silent_on_size(arrivals) else sizes_of(arrivals)
-    cells = arrivals.cells[["case_id", "size"]].dropna().drop_duplicates()
-    agreed = cells.drop_duplicates("case_id", keep=False).to_numpy().tolist()
-    return {case: int(size) for case, size in agreed if re.fullmatch("[1-9][0-9]?", size)}
+    totals = pd.Series(np.nansum(numbers(arrivals.cells[columns]), axis=1), arrivals.cells.index)
+    given = totals[totals > 0].groupby(arrivals.cells["case_id"]).agg(["min", "max"])
+    return {
+        str(case): int(least)
+        for case, least, most in given.itertuples()
+        if least == most <= LARGEST_SIZE and least.is_integer()
+    }
 
 
 def is_silent_on_size(arrivals: Table) -> bool:

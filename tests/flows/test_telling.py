@@ -129,6 +129,7 @@ def test_check_and_diff_know_of_cancellations(cli, year):
     found = cli("diff", year, f"{Q1}/v1", f"{Q1}/v2", "--json").json
     changed = [[one["case_id"] for one in found[key]] for key in ("moved", "added", "removed")]
     assert changed == [["KA"], ["KE"], ["KB"]]
+    assert found["inputs"][-1]["changed"] == {"KC": ["persons"]}
 
 
 def test_forms_for_an_amendment_ask_only_the_late_family_about_the_seats_left(cli, local, tmp_path):
@@ -188,3 +189,19 @@ def test_a_drafts_list_comes_back_as_the_overrides(cli, local):
     # The next draft has that override filled in, so handing it in again loses nothing.
     assert [cell.value for cell in draft_of(local)[1]["007"][3:5]] == ["South", "A clinic"]
     assert not list(Path(local.address).glob("drafts/**/assignments.*"))
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "mapping", "persons"),
+    [
+        ("case_id,Size\nA,3\nB,3-4\n", "", {"A": 3}),
+        ("case_id,Kids,Adults\nA,1,2\nB,,1\n", 'size = ["Kids", "Adults"]', {"A": 3, "B": 1}),
+        ("case_id,name\nA,x\nA,y\nB,z\n", "", {"A": 2, "B": 1}),
+        ("case_id\nA\nB\n", "", {}),
+    ],
+)
+def test_offices_get_each_size_that_is_sure_though_capacity_counts_cases(
+    local, arrivals, mapping, persons
+):
+    settings = f"{SETTINGS}[columns.arrivals]\n{mapping}\n"
+    assert published(local, Q1, "AB", settings=settings, arrivals=arrivals).persons == persons

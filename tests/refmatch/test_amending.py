@@ -254,6 +254,7 @@ class TestWhereALaterQuarterBuildsOnIt:
         first = published(local, Q1, "ABC")
         published(local, Q2, "DEF")
         amended(local, Q1, "ABC", withdrawals=withdrawing("A"))
+        assert local.amend(Q2)[1].status == "unchanged"
         third = published(local, "2026Q3", "G")
         used = column(third, "used_earlier", "seats.csv")
         assert used == {

@@ -51,7 +51,8 @@ def sections_of(facts: Facts, g: str | None, cap: int, seed: SeedSource) -> list
     if facts.turn:
         origin = f"The lottery's order follows from a code, called its seed. {_SEED[seed]}"
         sections.append(Section("Your turn", [*_turn(facts.turn, facts.in_amendment), origin]))
-    if facts.choices:
+    # An officer or a tie that moves a family after its turn leaves nothing to say of its list.
+    if facts.choices and (facts.turn or not facts.in_amendment):
         word = "Inferred preference" if facts.inferred else "Choice"
         lines = [f"{word} {one.rank}, {one.location}: {_fate(one, facts)}" for one in facts.choices]
         if len(lines) == cap and not facts.inferred:

@@ -27,7 +27,7 @@ class Offers:
 
 def offers_of(name: str, batch: Batch, cap: int) -> Offers:
     """Find what each family is offered. One with a tie or an override is not asked."""
-    offered = batch.offered
+    offered: Mask = batch.offered
     if batch.round:  # a location that placed families have filled is no choice
         offered = offered & (room_after_pins(batch) >= batch.seats_needed[:, None])
     free, anywhere = batch.in_lottery, np.asarray(offered.any(axis=1))
@@ -38,7 +38,7 @@ def offers_of(name: str, batch: Batch, cap: int) -> Offers:
     if len(nowhere):
         left_out = f"{counted(len(nowhere), 'case')} left out, with no open, eligible location"
         warnings.append(f"{left_out}: {listed(nowhere, most=10)}.")
-    shown = offered[asked].any(axis=0)
+    shown = np.asarray(offered[asked].any(axis=0))
     longest = int(offered[asked].sum(axis=1).max())
     return Offers(
         quarter=name,
