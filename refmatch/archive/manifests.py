@@ -77,6 +77,7 @@ class Amendment(Part):
     allow_moves: bool
     later_runs: dict[str, str]  # the manifest hash of each later quarter's run, by name
     seat_limits: dict[str, int]  # what those left to this quarter, by location
+    overfull: list[str]  # the locations whose year is over its capacity, which take nobody
 
 
 class RunManifest(FolderManifest):

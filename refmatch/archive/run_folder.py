@@ -175,7 +175,8 @@ class RunRecord:
         if (given := self.manifest.amendment) is None:
             return None
         taken_up = {row["case_id"]: row["run"] for row in self.rows(TAKEN_UP)}
-        return Round(self.previous, given.allow_moves, taken_up, given.seat_limits)
+        limits = given.seat_limits, tuple(given.overfull)
+        return Round(self.previous, given.allow_moves, taken_up, *limits)
 
     @cached_property
     def lifts(self) -> tuple[Lift, ...]:

@@ -155,3 +155,5 @@ def require_version_before(register: Register, run: RunRecord, expected: Files) 
         source = "the later quarters give"
         require_values(run.where(TAKEN_UP), claimed.taken_up, found.taken_up, source=source)
         require_values(run.where(), claimed.seat_limits, found.seat_limits, source=source)
+        overfull = ({"overfull": list(one.overfull)} for one in (claimed, found))
+        require_values(run.where(), *overfull, source=source)

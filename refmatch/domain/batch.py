@@ -49,10 +49,11 @@ class Batch:
     lifts: tuple[Lift, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    # An amendment has a round. Once it is known who is eligible where, the other two follow.
+    # An amendment has a round. Once it is known who is eligible where, the others follow.
     round: Round | None = None
     kept: Mapping[str, Assignment] = field(default_factory=dict)  # the rows that stay as they are
     released: Mapping[str, Release] = field(default_factory=dict)  # those who lose their place
+    frozen_at: Mapping[str, int] = field(default_factory=dict)  # seats kept where none is added
 
     @cached_property
     def cases(self) -> "pd.Index[str]":
@@ -90,7 +91,8 @@ class Batch:
         """Give the seats that the other quarters of the year leave to this one."""
         remainder: Ints = (self.capacities - self.used_earlier).clip(min=0)
         if self.round and self.round.seat_limits:
-            remainder = np.minimum(remainder, [self.round.seat_limits[at] for at in self.locations])
+            limits = {**self.round.seat_limits, **self.frozen_at}
+            remainder = np.minimum(remainder, [limits[at] for at in self.locations])
         return remainder
 
     @cached_property

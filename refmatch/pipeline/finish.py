@@ -111,6 +111,7 @@ def _manifest(
             allow_moves=batch.round.allow_moves,
             later_runs=register.after(quarter).manifest_hashes,
             seat_limits=dict(batch.round.seat_limits),
+            overfull=list(batch.round.overfull),
         )
     published = register.in_force.get(quarter)
     return RunManifest(

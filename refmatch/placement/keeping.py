@@ -32,7 +32,7 @@ def with_kept_rows(batch: Batch) -> Batch:
     batch = _releasing(batch, dict.fromkeys((row.case_id for row in ineligible), "ineligible"))
     batch = _releasing(batch, dict.fromkeys(_beyond_limits(batch), "over_limit"))
     room_after_pins(batch)
-    return batch
+    return _closing_overfull(batch)
 
 
 def require_leave_to_move(batch: Batch, quarter: str) -> None:
@@ -101,6 +101,23 @@ def _beyond_limits(batch: Batch) -> Iterator[str]:
                 over[location] += seats
             else:
                 yield case
+
+
+def _closing_overfull(batch: Batch) -> Batch:
+    """Offer nobody a seat that this round frees where the year is over its capacity."""
+    assert batch.round
+    if not (overfull := batch.round.overfull):
+        return batch
+    pins = {case: pin for case, pin in batch.pins.items() if case not in batch.kept}
+    if sent := {case: pin.location for case, pin in pins.items() if pin.location in overfull}:
+        raise InfeasibleError(
+            f"A tie or an override adds to {listed(sorted({*sent.values()}))}, where a later "
+            "quarter has cut the year's capacity to less than is used. Change it, or first raise "
+            "the capacity by amending the year's latest quarter.",
+            [f"{case} would go to {at}." for case, at in sorted(sent.items())],
+        )
+    taken = dict(zip(batch.locations, seats_taken(batch, batch.pinned).tolist(), strict=True))
+    return replace(batch, frozen_at={name: taken[name] for name in overfull})
 
 
 def _releasing(batch: Batch, cases: dict[str, Release]) -> Batch:

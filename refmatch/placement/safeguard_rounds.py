@@ -29,6 +29,8 @@ def faults_of_round(
     """Yield what is wrong. `decided` has the location of each tie and override in the tables."""
     if given.previous.keys() - {row["case_id"] for row in rows} - set(cancelled):
         yield "a published case is lost"
+    if any(row["case_id"] in cancelled for row in rows):
+        yield "a cancelled case has a row"
     used = Counter[str]()
     for row in rows:
         case, old = row["case_id"], given.previous.get(row["case_id"])
@@ -40,5 +42,7 @@ def faults_of_round(
         if not (is_decided or is_released):
             yield "a family that had a place has another row"
             return
-    if any(used[name] > most for name, most in given.seat_limits.items()):
+    added_to = {row["location"] for row in rows if not stays(row, given)}
+    is_over = any(used[name] > most for name, most in given.seat_limits.items())
+    if is_over or added_to.intersection(given.overfull):
         yield "a location has seats that a later quarter holds"

@@ -1,0 +1,40 @@
+"""An amendment neither undoes nor gets round what a later quarter, or another location, holds."""
+
+import pytest
+
+from refmatch.errors import InfeasibleError
+from tests.support.publishers import verified_runs
+from tests.support.years import fill
+
+Q1, Q2, Q3 = "2026Q1", "2026Q2", "2026Q3"
+WITHOUT_A = "case_id,reason\nA,Did not travel\n"
+
+
+def run(workspace, quarter, cases, **tables):
+    return fill(workspace, quarter, cases, **tables).publish(quarter=quarter)
+
+
+def amend(workspace, quarter, cases, **tables):
+    return fill(workspace, quarter, cases, **tables).amend(quarter)[0]
+
+
+def test_a_seat_freed_where_a_later_quarter_closed_the_office_goes_to_nobody(local):
+    assert run(local, Q1, "AB", north=8, south=0).places == {"A": "North", "B": "North"}
+    run(local, Q2, "C", north=0)
+    tables = {"north": 8, "withdrawals": WITHOUT_A}
+    assert amend(local, Q1, "BD", **tables).places == {"B": "North", "D": "South"}
+    tables["withdrawals"] += "B,Did not travel\n"
+    with pytest.raises(InfeasibleError, match="adds to North"):
+        amend(local, Q1, "D", overrides="case_id,location,reason\nD,North,Clinic\n", **tables)
+    assert len(verified_runs(local.storage)) == 3
+
+
+def test_a_late_arrival_in_the_first_quarter_puts_nobody_out_of_the_second(local):
+    """The second quarter still counts A, whom only the third withdraws."""
+    seats = {"north": 2, "south": 0}
+    run(local, Q1, "A", **seats)
+    run(local, Q2, "B", **seats)
+    run(local, Q3, "", withdrawals=WITHOUT_A, **seats)
+    assert amend(local, Q1, "AC", **seats).places["C"] == ""
+    assert amend(local, Q2, "B", returning="C", **seats).places == {"B": "North", "C": ""}
+    assert amend(local, Q3, "", returning="C", **seats).places == {"C": "North"}
