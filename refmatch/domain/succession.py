@@ -120,9 +120,11 @@ def require_sound_amendment(register: "Register", run: RunEffect) -> None:
         *latest.fingerprint.changed_settings(run.fingerprint)
     }:
         raise InputError(f"An amendment must keep the threshold of {latest.name}.")
+    _require_no_merger(latest, run)
+    taken_up = register.taken_up(run.quarter)
     touched = {change.case_id for change in run.moves_from(latest).changes}
     touched |= run.withdrawals.keys() - latest.withdrawals.keys()
-    taken_up = register.taken_up(run.quarter)
+    touched.update(_corrected_too_late(register, run, taken_up))
     if not (shared := sorted(touched & taken_up.keys())):
         return
     later = max(taken_up[case] for case in shared)
@@ -134,6 +136,41 @@ def require_sound_amendment(register: "Register", run: RunEffect) -> None:
         [f"{case}: {register.standings[case].status} in {taken_up[case]}" for case in shared],
         Amend(quarter),
     )
+
+
+def _require_no_merger(latest: RunEffect, run: RunEffect) -> None:
+    """Require that no alias sends one location's families to another, as if it were a new name."""
+    now = {old: run.locations.respelt(old) for old in sorted(latest.locations.names)}
+    for old in sorted({at for case, at in latest.places.items() if at and case in run.places}):
+        merged = [other for other, new in now.items() if new == now[old]]
+        if now[old] != old and len(merged) > 1:
+            raise InputError(
+                f"{listed(merged)} are separate locations in {latest.name}, so an alias that makes "
+                f"them one would move families. Take it out of [aliases], and list {old} with a "
+                "capacity of 0 if it has closed. Then give overrides, or --allow-moves."
+            )
+
+
+def _corrected_too_late(
+    register: "Register", run: RunEffect, taken_up: Mapping[str, str]
+) -> Iterator[str]:
+    """Yield each case whose corrected data a later quarter has already relied on.
+
+    That quarter may have given away the seats of a family that it withdrew, or have placed a
+    waiting one where its new size, ban or need does not allow.
+    """
+    latest = register.in_force[run.quarter]
+    for case in taken_up.keys() & latest.places.keys() & run.places.keys():
+        is_resized = latest.unit == run.unit and latest.sizes.get(case) != run.sizes.get(case)
+        if latest.places[case] or run.places[case]:
+            if is_resized and run.period.after:
+                yield case
+        elif register.standings[case].status != "withdrawn":
+            old, new = latest.terms[case].respelt(run.locations), run.terms[case]
+            listed_before = set(map(run.locations.respelt, latest.locations.names))
+            bans = listed_before.intersection(new.bans or ()).difference(old.bans or ())
+            if is_resized or bans or without_labels(new.family.needs, old.family.needs):
+                yield case
 
 
 def require_moves_allowed(latest: RunEffect, run: RunEffect) -> None:

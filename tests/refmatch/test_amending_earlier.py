@@ -2,9 +2,9 @@
 
 import pytest
 
-from refmatch.errors import InfeasibleError
+from refmatch.errors import InfeasibleError, InputError
 from tests.support.publishers import verified_runs
-from tests.support.years import fill
+from tests.support.years import SETTINGS, YEARLY, fill
 
 Q1, Q2, Q3 = "2026Q1", "2026Q2", "2026Q3"
 WITHOUT_A = "case_id,reason\nA,Did not travel\n"
@@ -38,3 +38,29 @@ def test_a_late_arrival_in_the_first_quarter_puts_nobody_out_of_the_second(local
     assert amend(local, Q1, "AC", **seats).places["C"] == ""
     assert amend(local, Q2, "B", returning="C", **seats).places == {"B": "North", "C": ""}
     assert amend(local, Q3, "", returning="C", **seats).places == {"C": "North"}
+
+
+def test_a_smaller_size_frees_no_seat_that_a_later_quarter_has_given_away(local):
+    tables = {"settings": YEARLY + 'unit = "persons"\n', "north": 3, "south": 0}
+    run(local, Q1, "A", arrivals="case_id,size\nA,3\n", **tables)
+    run(local, Q2, "B", arrivals="case_id,size\nB,3\n", withdrawals=WITHOUT_A, **tables)
+    with pytest.raises(InputError, match="a later quarter has since"):
+        amend(local, Q1, "AC", arrivals="case_id,size\nA,1\nC,2\n", **tables)
+
+
+def test_a_new_ban_is_not_passed_over_for_a_family_that_a_later_quarter_placed(local):
+    run(local, Q1, "A", settings=SETTINGS, north=0, south=0)
+    assert run(local, Q2, "", settings=SETTINGS, returning="A").places == {"A": "North"}
+    with pytest.raises(InputError, match=f"make it in inbox/{Q2}"):
+        amend(local, Q1, "A", settings=SETTINGS, eligibility="case_id,North,South\nA,0,1\n")
+
+
+def test_an_alias_does_not_move_one_offices_families_to_another(local):
+    assert run(local, Q1, "A", settings=SETTINGS).places == {"A": "North"}
+    merged = {
+        "settings": SETTINGS + '[aliases]\nNorth = "South"\n',
+        "capacities": "location,capacity\nSouth,8\n",
+        "scores": "case_id,South\nA,0.5\n",
+    }
+    with pytest.raises(InputError, match="North, South are separate locations"):
+        amend(local, Q1, "A", **merged)
