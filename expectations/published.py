@@ -53,6 +53,12 @@ def _doubtful_withdrawals(given: Submission) -> Iterator[Finding]:
             problem = "the case was withdrawn from an earlier quarter, and now has another reason"
             fix = "To cancel it here too, take it out of the other tables. If not, undo the change."
             yield Finding(file, problem, fix, value=case)
+    came_back = given.withdrawals.cancelled.keys() & published.places.keys() & given.exported
+    for case in sorted(came_back & given.carryover.with_status("withdrawn")):
+        if listed.get(case) == given.carryover.standings[case].withdrawn_for:
+            problem = "the case was withdrawn before with this very reason, and has arrived since"
+            fix = "Remove the row if it is the old withdrawal. If it is new, give a new reason."
+            yield Finding(file, problem, fix, value=case)
     if given.settings.arrivals.cumulative:
         known = {*published.places, *published.cancellations}
         pinned = {*cases.ties(tables), *cases.overrides(tables)}
@@ -86,13 +92,15 @@ def dropped_terms(given: Submission, batch: Batch) -> Iterator[Finding]:
         return
     now = Locations(batch.locations, given.settings.aliases)
     for case, old in given.published.terms.items():
-        if given.published.places[case] or case in (*batch.cancellations, *batch.carryover.terms):
+        if given.published.places[case] or case not in batch.cases:
             continue
-        row = batch.row_of(case)
-        banned = batch.locations.isin(list(old.respelt(now).bans or ()))
+        # What the family brought from an earlier quarter stays with it, or ends by a recorded lift.
+        row, brought = batch.row_of(case), batch.carryover.terms.get(case)
+        bans = {*batch.locations[~batch.allowed[row]], *((brought and brought.bans) or ())}
+        needs = batch.families[row].needs.union(brought.family.needs if brought else ())
         lost = {
-            "eligibility": ("ban", (banned & batch.allowed[row]).any()),
-            "arrivals": ("need", without_labels(old.family.needs, batch.families[row].needs)),
+            "eligibility": ("ban", set(old.respelt(now).bans or ()) - bans),
+            "arrivals": ("need", without_labels(old.family.needs, needs)),
         }
         for table, (kind, is_lost) in lost.items():
             if is_lost:

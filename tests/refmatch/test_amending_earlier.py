@@ -3,6 +3,7 @@
 import pytest
 
 from refmatch.errors import InfeasibleError, InputError
+from refmatch.intake.findings import TableError
 from tests.support.publishers import verified_runs
 from tests.support.years import SETTINGS, YEARLY, fill
 
@@ -55,6 +56,14 @@ def test_a_new_ban_is_not_passed_over_for_a_family_that_a_later_quarter_placed(l
         amend(local, Q1, "A", settings=SETTINGS, eligibility="case_id,North,South\nA,0,1\n")
 
 
+def test_a_returning_family_does_not_lose_its_new_ban_without_a_warning(local):
+    full = {"settings": SETTINGS, "north": 0, "south": 0}
+    run(local, Q1, "A", **full)
+    run(local, Q2, "", returning="A", eligibility="case_id,North,South\nA,0,1\n", **full)
+    amended = amend(local, Q2, "", returning="A", eligibility="case_id,North,South\n", **full)
+    assert any("no longer has a ban" in warning for warning in amended.manifest.warnings)
+
+
 def test_an_alias_does_not_move_one_offices_families_to_another(local):
     assert run(local, Q1, "A", settings=SETTINGS).places == {"A": "North"}
     merged = {
@@ -64,3 +73,12 @@ def test_an_alias_does_not_move_one_offices_families_to_another(local):
     }
     with pytest.raises(InputError, match="North, South are separate locations"):
         amend(local, Q1, "A", **merged)
+
+
+def test_an_old_withdrawal_does_not_cancel_a_family_that_has_come_since(local):
+    run(local, Q1, "A")
+    amend(local, Q1, "A", withdrawals=WITHOUT_A)
+    run(local, Q2, "A")
+    with pytest.raises(TableError, match="this very reason"):
+        amend(local, Q2, "AB", withdrawals=WITHOUT_A)
+    assert list(amend(local, Q2, "AB", withdrawals="case_id,reason\nA,Ill\n").places) == ["B"]
