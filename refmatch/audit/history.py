@@ -57,14 +57,16 @@ def histories(ledger: Ledger[RunEntry], only: str | None = None) -> dict[str, li
             rows = {row.case_id: row for row in run.assignments if only in (None, row.case_id)}
             now = _Version(rows, {case for case in run.withdrawals if only in (None, case)})
             for case, event in _events(entry, run, versions[entry.quarter], now):
-                is_repeat = event.happening == "withdrawn" and _is_withdrawn(found[case])
-                found[case] += [] if is_repeat else [event]
+                found[case] += [event] if _is_news(event, found[case]) else []
         versions[entry.quarter] = now
     return dict(found)
 
 
-def _is_withdrawn(events: list[Event]) -> bool:
-    return bool(events) and events[-1].happening == "withdrawn"
+def _is_news(event: Event, so_far: list[Event]) -> bool:
+    """A row that withdraws a family once more changes nothing, and nor does its removal."""
+    if event.happening == "restored":
+        return any(one.happening == "withdrawn" and one.quarter == event.quarter for one in so_far)
+    return not (so_far and event.happening == so_far[-1].happening == "withdrawn")
 
 
 def _events(

@@ -2,6 +2,7 @@
 
 import pytest
 
+from refmatch.audit.explanation.story import story_of
 from refmatch.errors import InfeasibleError, InputError
 from refmatch.intake.findings import TableError
 from tests.support.publishers import verified_runs
@@ -82,3 +83,11 @@ def test_an_old_withdrawal_does_not_cancel_a_family_that_has_come_since(local):
     with pytest.raises(TableError, match="this very reason"):
         amend(local, Q2, "AB", withdrawals=WITHOUT_A)
     assert list(amend(local, Q2, "AB", withdrawals="case_id,reason\nA,Ill\n").places) == ["B"]
+
+
+def test_a_cancellation_is_not_said_to_be_taken_back_when_a_stale_row_goes(local):
+    run(local, Q1, "A")
+    amend(local, Q1, "A", withdrawals=WITHOUT_A)
+    run(local, Q2, "B", withdrawals=WITHOUT_A)
+    fill(local, Q2, "B", withdrawals="case_id,reason\n").publish("why", Q2)
+    assert [one.happening for one in story_of(local.storage, "A").events] == ["placed", "withdrawn"]
