@@ -21,15 +21,24 @@ from refmatch.pipeline.snapshot import snapshot_of_quarter
 from refmatch.settings import Options
 from refmatch.storage import open_storage
 from tests.support.faults import Faulty
-from tests.support.publishers import PROCESSES, anew, start_publisher, verified_runs
+from tests.support.publishers import (
+    PROCESSES,
+    anew,
+    following,
+    latest_run,
+    start_publisher,
+    verified_runs,
+)
 from tests.support.workspaces import QUARTER, small_model
 
 
-def each_fault(workspace, takes_effect, work):
+def each_fault(workspace, takes_effect, work, prepare=None):
     """Storage on which `work` has failed at its first write, at its second, and so on."""
     for at in count(1):
         storage = open_storage(f"{workspace}/try-{at}")
         storage.create("refmatch.toml", b"")
+        if prepare:
+            prepare(storage)
         with suppress(TransientStorageError):
             work(Faulty(storage, at, takes_effect))
             assert at > 5
@@ -51,6 +60,23 @@ def test_a_fault_at_any_write_and_another_run_give_one_version(workspace, takes_
 
 
 @pytest.mark.parametrize("takes_effect", [False, True])
+def test_a_fault_at_any_write_of_an_amendment_and_a_retry_give_one_more(local, takes_effect):
+    first = local.fill().publish()
+    amendment = local.fill(withdrawals="case_id,reason\n7,Ill\n").finished_amendment()
+
+    def prepare(storage):
+        fix_seed(storage, QUARTER, "test")
+        publish(storage, first)
+
+    for storage in each_fault(
+        local, takes_effect, lambda at: publish(at, anew(amendment)), prepare
+    ):
+        assert latest_run(storage).places in (first.places, amendment.places)
+        assert publish(storage, anew(amendment)).run == f"{QUARTER}/v2"
+        assert verified_runs(storage) == [f"{QUARTER}/v1", f"{QUARTER}/v2"]
+
+
+@pytest.mark.parametrize("takes_effect", [False, True])
 def test_a_fault_at_any_write_of_a_model_and_a_retry_give_one_version(workspace, takes_effect):
     for storage in each_fault(workspace, takes_effect, lambda at: store_model(at, small_model())):
         store_model(storage, small_model())
@@ -69,10 +95,15 @@ def test_a_retry_knows_its_own_entry(local):
 
 
 def test_twenty_kills_at_random_moments(workspace):
+    """Every third version is an amendment, which cancels a case. The next revision has it again."""
     runs = [workspace.fill().finished_run("why", g=Decimal(g)) for g in ("0", "0.5")]
     rng, usual = random.Random(0), 0
     for number in range(21):
-        run, start = runs[number % 2], PROCESSES.Barrier(2)
+        run, start = runs[0], PROCESSES.Barrier(2)
+        if number == 2:
+            runs.append(workspace.fill(withdrawals="case_id,reason\n7,Ill\n").finished_amendment())
+        if number:
+            run = following(latest_run(workspace.storage), runs[number % 3])
         publisher = start_publisher(workspace.address, anew(run), start, None)
         start.wait(60)
         began = time.perf_counter()
@@ -83,6 +114,7 @@ def test_twenty_kills_at_random_moments(workspace):
         assert len(run_ledger(workspace.storage).entries) in (number, number + 1)
         assert publish(workspace.storage, anew(run)).run == f"{QUARTER}/v{number + 1}"
     assert len(verified_runs(workspace.storage)) == 21
+    assert sum(entry.is_amendment for entry in run_ledger(workspace.storage).entries) == 7
 
 
 @pytest.mark.parametrize("same", [True, False])
@@ -93,7 +125,9 @@ def test_eight_racing_publishers(workspace, same):
         8 if same else 1
     )
     start, results = PROCESSES.Barrier(8), PROCESSES.Queue()
-    publishers = [start_publisher(workspace.address, anew(run), start, results) for run in runs]
+    publishers = [
+        start_publisher(workspace.address, anew(run), start, results, persists=True) for run in runs
+    ]
     receipts = [results.get(timeout=120) for _ in publishers]
     published = sorted(receipt[1:] for receipt in receipts if receipt[0] == "published")
     assert len(published) == (1 if same else 8)

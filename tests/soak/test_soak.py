@@ -12,8 +12,8 @@ from refmatch.archive.publishing import publish
 from refmatch.archive.records import digest
 from refmatch.archive.run_files import run_folder
 from refmatch.archive.runs import run_ledger
-from refmatch.domain.effects import moves_between
-from tests.support.publishers import anew, start_run, statuses, verified_runs
+from refmatch.domain.assignments import moves_between
+from tests.support.publishers import following, start_run, statuses, verified_runs
 from tests.support.workspaces import QUARTER
 
 pytestmark = [pytest.mark.soak, pytest.mark.usefixtures("prefect_server")]
@@ -51,8 +51,9 @@ def test_a_ledger_of_over_a_thousand_entries_on_s3(cli, bucket):
     ledger = run_ledger(bucket.storage)
     entry, latest = ledger.entries[0], ledger.latest_sha256
     moves = moves_between(*(run.places for run in runs))
+    run = runs[1]
     for number in range(2, 1_011):
-        run = anew(runs[number % 2])
+        run = following(run, runs[number % 2])
         folder = run_folder(QUARTER, run.manifest.run_id)
         changed = {
             "previous_sha256": latest,
@@ -65,7 +66,7 @@ def test_a_ledger_of_over_a_thousand_entries_on_s3(cli, bucket):
         data = entry.model_copy(update=changed).to_bytes()
         assert bucket.storage.create(ledger.key(number), data)
         latest = digest(data)
-    assert publish(bucket.storage, anew(runs[1])).run == f"{QUARTER}/v1011"
+    assert publish(bucket.storage, following(run, runs[1])).run == f"{QUARTER}/v1011"
     assert len(cli("runs", bucket, "--json").json) == 1_011
     verdict = cli("verify", bucket, "--expect", latest, "--json").json
     assert (len(verdict["runs"]), verdict["unpublished"]) == (1_011, [])

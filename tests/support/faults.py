@@ -20,3 +20,16 @@ class Faulty:
         if self._takes_effect:
             self._storage.create(key, data)
         raise TransientStorageError("The connection dropped.")
+
+
+class Overtaken(Faulty):
+    """Calls `rival` once, just before its first write to the ledger."""
+
+    def __init__(self, storage, rival):
+        super().__init__(storage, 0, takes_effect=False)
+        self._rivals = [rival]
+
+    def create(self, key, data):
+        if key.startswith("ledger/") and self._rivals:
+            self._rivals.pop()()
+        return super().create(key, data)

@@ -87,6 +87,10 @@ class Workspace:
         publish(self.storage, run)
         return run
 
+    def finished_amendment(self, quarter=QUARTER, **more):
+        request = RunRequest(reason="why", amending=True, **more)
+        return work_out_quarter(self.storage, quarter, request, VALIDATOR).record
+
     def amend(self, quarter=QUARTER, reason="why", **more):
         """Return the amendment's record and its receipt."""
         request = RunRequest(reason=reason, amending=True, **more)
