@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from refmatch.archive.publishing import publish
 from refmatch.archive.registers import read_register
-from refmatch.archive.runs import run_ledger
+from refmatch.archive.runs import entry_named, open_run, run_ledger
 from tests.support.workspaces import QUARTER
 from tests.support.years import SETTINGS, fill
 
@@ -52,6 +53,48 @@ def test_a_further_quarter_follows_and_all_still_verifies(cli, stored):
     assert places == {"new": "North"} | dict.fromkeys(returning, "South")
     assert len(cli("verify", stored, "--json").json["runs"]) == 3
     assert before.items() < stored.files("runs").items()
+
+
+def offices_told_of_007(cli, workspace, out):
+    def mentions(file):
+        return any(
+            "007" in str(row) for sheet in openpyxl.load_workbook(file) for row in sheet.values
+        )
+
+    files = cli("offices", workspace, QUARTER, "--out", out, "--json").json["files"]
+    return [Path(file).stem.split()[-1] for file in files if mentions(out / file)]
+
+
+def test_offices_register_and_case_work_before_and_after_an_amendment(cli, stored, tmp_path):
+    """007 has a place in 2026Q3 of every archive, and two of them have a later quarter."""
+    entry, before = entry_named(run_ledger(stored.storage), QUARTER), stored.files("runs")
+    old = open_run(stored.storage, entry)
+    register = {row["case_id"]: row for row in cli("register", stored, "--json").json}
+    assert register["007"]["location"] == old.places["007"] != ""
+    assert offices_told_of_007(cli, stored, tmp_path / "old") == [old.places["007"]]
+
+    stored.write(f"inbox/{QUARTER}/withdrawals.csv", "case_id,reason\n007,Did not travel\n")
+    run, receipt = stored.amend()
+    assert receipt.run == f"{QUARTER}/v{entry.version + 1}"
+    assert [(one.case_id, one.change) for one in run.changes] == [("007", "withdrawn")]
+    # One archive's location has had a new name since.
+    assert [row[2:] for row in run.assignments] == [
+        row[2:] for row in old.assignments if row.case_id != "007"
+    ]
+    assert len(cli("verify", stored, "--json").json["runs"]) == 3
+    assert before.items() < stored.files("runs").items()
+
+    statuses = {row["case_id"]: row["status"] for row in cli("register", stored, "--json").json}
+    assert statuses == {case: row["status"] for case, row in register.items()} | {
+        "007": "withdrawn"
+    }
+    for case, status in statuses.items():
+        assert cli("case", stored, case, "--json").json["status"] == status
+    for case in old.places:
+        assert cli("explain", stored, QUARTER, case, "--json").json["run"] == receipt.run
+    history = cli("case", stored, "007", "--json").json["history"]
+    assert (history[0]["happening"], history[-1]["happening"]) == ("placed", "withdrawn")
+    assert offices_told_of_007(cli, stored, tmp_path / "new") == [run.changes[0].source]
 
 
 @pytest.mark.parametrize(
