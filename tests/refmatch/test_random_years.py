@@ -202,7 +202,6 @@ class Agency:
         assert {case: (one.status, one.location[:1]) for case, one in standings.items()} == {
             family: (person.status, person.place or "") for family, person in people.items()
         }
-        assert len(verified_runs(storage)) == len(ledger.entries)
 
 
 def test_no_family_is_doubled_lost_or_sent_where_it_may_not_go(tmp_path):
@@ -212,5 +211,7 @@ def test_no_family_is_doubled_lost_or_sent_where_it_may_not_go(tmp_path):
         for _ in range(STEPS):
             agency.step()
             agency.check()
+        storage = agency.workspace.storage  # each run is verified against those before it alone
+        assert len(verified_runs(storage)) == len(run_ledger(storage).entries)
     assert seen["refused"] < YEARS * STEPS / 2, seen
     assert min(seen.values()) >= 3, seen
