@@ -28,9 +28,14 @@ def published_findings(given: Submission, known: Known) -> Iterator[Finding]:
             problem += ", so `run` drops it and `amend` stops"
             yield Finding(file, problem, fix, "warning", value=case)
     for case in sorted(published.cancellations.keys() & here):
-        problem = "a cancelled case is listed and no longer withdrawn, so it is placed anew"
         fix = "If it is not coming, keep its row in withdrawals, or take it out of the tables."
-        yield Finding(file, problem, fix, "warning", value=case)
+        if case in published.still_listed:
+            problem = "a cancelled case has lost its row in withdrawals, but never its other rows"
+            fix += " If it is, amend once without its rows, and again with them."
+            yield Finding(file, problem, fix, value=case)
+        else:
+            problem = "a cancelled case is listed and no longer withdrawn, so it is placed anew"
+            yield Finding(file, problem, fix, "warning", value=case)
     gone = Lookalikes(withdrawals.cancelled.keys() - given.exported)
     for case in sorted(here - published.places.keys()):
         if gone.of(case):

@@ -81,6 +81,7 @@ def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
         lifts=run.lifts,
         withdrawals=run.withdrawals,
         cancellations=run.cancellations,
+        still_listed=run.still_listed,
         previous_sha256=manifest.previous_sha256,
         later_runs=amendment.later_runs if amendment else {},
         earlier_runs=manifest.earlier_runs,

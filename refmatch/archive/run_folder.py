@@ -170,6 +170,12 @@ class RunRecord:
         return {row["case_id"]: row["reason"] for row in self.rows(input_path(CANCELLATIONS))}
 
     @cached_property
+    def still_listed(self) -> frozenset[str]:
+        """Give the cancelled cases whose other rows were left in the tables."""
+        rows = self.rows(input_path(CANCELLATIONS))
+        return frozenset(row["case_id"] for row in rows if row["still_listed"] == "1")
+
+    @cached_property
     def round(self) -> Round | None:
         """Give what an amendment says that it was given. Only the register can confirm it."""
         if (given := self.manifest.amendment) is None:
@@ -213,7 +219,7 @@ class RunRecord:
         unscored = frozenset(row["case_id"] for row in self.rows(input_path(UNSCORED)))
         batch = batch_of(self.tables, self.settings, self.carryover)
         batch = replace(batch, cancellations=self.cancellations, round=self.round)
-        return replace(batch, unscored=unscored, lifts=self.lifts)
+        return replace(batch, unscored=unscored, lifts=self.lifts, still_listed=self.still_listed)
 
     def _assignments_in(self, path: str) -> list[Assignment]:
         return [

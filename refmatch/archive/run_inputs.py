@@ -25,10 +25,13 @@ from refmatch.mechanism.arithmetic import INELIGIBLE, MILLION
 def input_files(batch: Batch, model_columns: Sequence[str]) -> dict[str, bytes]:
     """Return exactly what a run used. `model_columns` are those of `arrivals` that a model read."""
     overrides = [(case, pin.location, pin.reason) for case, pin in batch.pins.items() if pin.reason]
+    cancellations = [
+        (case, why, int(case in batch.still_listed)) for case, why in batch.cancellations.items()
+    ]
     optional = {
         "overrides": _sorted(overrides, columns_of("overrides")),
         "withdrawals": _sorted(batch.withdrawals.items(), columns_of("withdrawals")),
-        CANCELLATIONS: _sorted(batch.cancellations.items(), columns_of("withdrawals")),
+        CANCELLATIONS: _sorted(cancellations, [*columns_of("withdrawals"), "still_listed"]),
         UNSCORED: _sorted(zip(batch.unscored), ["case_id"]),
         EARLIER: _sorted(batch.carryover.taken, Taken._fields),
     }

@@ -46,6 +46,7 @@ class Batch:
     carryover: Carryover = field(default_factory=Carryover)
     withdrawals: Mapping[str, str] = field(default_factory=dict)  # each case's reason
     cancellations: Mapping[str, str] = field(default_factory=dict)  # likewise
+    still_listed: frozenset[str] = frozenset()  # the cancelled whose other rows were left in
     lifts: tuple[Lift, ...] = ()
     warnings: tuple[str, ...] = ()
 

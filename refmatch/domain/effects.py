@@ -67,6 +67,7 @@ class RunEffect:
     lifts: tuple[Lift, ...]
     withdrawals: Mapping[str, str]  # from earlier quarters, with each case's reason
     cancellations: Mapping[str, str]  # from this quarter, in any version so far
+    still_listed: frozenset[str]  # those of them whose other rows were left in the tables
 
     previous_sha256: str | None  # the manifest hash of the version before; format 1 lacks it
     later_runs: Mapping[str, str]  # for an amendment, like `earlier_runs`

@@ -15,6 +15,7 @@ class Withdrawals:
 
     earlier: Mapping[str, str] = field(default_factory=dict)
     cancelled: Mapping[str, str] = field(default_factory=dict)
+    still_listed: frozenset[str] = frozenset()  # the cancelled whose other rows were left in
 
 
 def sort_withdrawals(
@@ -52,4 +53,4 @@ def sort_withdrawals(
     for case, why in cancelled.items():
         if case in standings and standings[case].status != "withdrawn":
             earlier.setdefault(case, why)
-    return Withdrawals(earlier, cancelled)
+    return Withdrawals(earlier, cancelled, frozenset(cancelled).intersection(arriving))

@@ -155,6 +155,7 @@ def _batch_from(given: Submission, snapshot: Snapshot) -> Batch:
     batch, settings = batch_of(given.tables, given.settings, given.carryover), given.settings
     withdrawals = given.withdrawals
     batch = replace(batch, withdrawals=withdrawals.earlier, cancellations=withdrawals.cancelled)
+    batch = replace(batch, still_listed=withdrawals.still_listed)
     if not (snapshot.amending and snapshot.register):
         return batch
     further = next_round(

@@ -90,7 +90,7 @@ def with_a_moved(run):
 
 
 def with_a_cancelled(run):
-    return run.with_files({input_path(CANCELLATIONS): b"case_id,reason\nA,Ill\n"})
+    return run.with_files({input_path(CANCELLATIONS): b"case_id,reason,still_listed\nA,Ill,0\n"})
 
 
 def without_previous_row(run):

@@ -131,6 +131,16 @@ def test_a_cancellation_outlasts_its_row_unless_the_family_is_listed_again(local
     assert any("placed anew" in warning for warning in run.manifest.warnings)
 
 
+def test_replacing_the_withdrawals_does_not_bring_back_a_family_whose_rows_were_left_in(local):
+    published(local, Q1, "ABC", settings=DEFERRING)
+    amended(local, Q1, "ABC", settings=DEFERRING, withdrawals=withdrawing("A"))
+    with pytest.raises(TableError, match="lost its row in withdrawals"):
+        fill(local, Q1, "ABC", settings=DEFERRING, withdrawals=withdrawing("B")).amend(Q1)
+    for cases in ("BC", "ABC"):
+        amended(local, Q1, cases, settings=DEFERRING, withdrawals=withdrawing())
+    assert standings(local)["A"] == "North"
+
+
 def test_a_cancelled_id_that_a_spreadsheet_altered_gets_no_place(local):
     published(local, Q1, ["007", "B"], settings=DEFERRING)
     with pytest.raises(TableError, match="nearly that of a cancelled case"):

@@ -53,8 +53,9 @@ class Agency:
 
     def come_after_all(self, name):
         quarter = self.year.quarters[name]
-        was_cancelled = self.published.quarters[name].cancelled
-        quarter.cancelled.difference_update(self.one_of(was_cancelled & quarter.arrivals))
+        old = self.published.quarters[name]
+        gone = old.cancelled - old.lingering
+        quarter.cancelled.difference_update(self.one_of(gone & quarter.arrivals))
 
     def withdraw(self, name):
         quarter, earlier = self.year.quarters[name], self.year.standings(name)
@@ -101,7 +102,7 @@ class Agency:
         """Scores and choices are new each time. A cancelled family may or may not have rows."""
         year, quarter, rng = self.year, self.year.quarters[name], self.rng
         old = self.published.quarters.get(name, Quarter({}))
-        lingering = self.some(quarter.cancelled & quarter.arrivals, 0.5)
+        quarter.lingering = lingering = self.some(quarter.cancelled & quarter.arrivals, 0.5)
         roster, names = year.roster(name), {at: self.names[at][-1] for at in PLACES}
         own = {case: year.families[case] for case in sorted(quarter.arrivals & roster | lingering)}
         gone = (quarter.cancelled - old.cancelled) | (quarter.withdrawn - old.withdrawn)

@@ -33,6 +33,7 @@ class Quarter:
     arrivals: set = field(default_factory=set)
     overrides: dict = field(default_factory=dict)
     cancelled: set = field(default_factory=set)
+    lingering: set = field(default_factory=set)  # the cancelled whose rows were left in
     withdrawn: set = field(default_factory=set)  # from earlier quarters
     rows: dict = field(default_factory=dict)
     version: int = 0
