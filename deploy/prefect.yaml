@@ -34,6 +34,10 @@ deployments:
         timezone: "{{ workspace.timezone }}"
 
   - <<: *shared
+    name: amend-quarter
+    entrypoint: flows.amending.amend_quarter
+
+  - <<: *shared
     name: train-model
     entrypoint: flows.training.train_model
 

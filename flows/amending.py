@@ -1,38 +1,31 @@
 """The amending flow gives a published quarter a further round, in which placed families stay."""
 
 from dataclasses import replace
-from decimal import Decimal
 
-from pydantic import SecretStr
-
-from expectations.validation import VALIDATOR
+from flows import parameters
 from refmatch.archive.publishing import Receipt
-from refmatch.pipeline.quarterly import run_quarter
 from refmatch.settings import Options
 from refmatch.storage import open_storage
 from tasks import review
-from tasks.chain import TaskChain
-from tasks.quarter import summarise
+from tasks.quarter import carry_out
 from tasks.step import process
 
 
 @process("amend-quarter", "Amend {quarter}")
 def amend_quarter(
-    workspace: str,
-    quarter: str,
-    reason: SecretStr | None = None,
-    allow_moves: bool = False,
-    dry_run: bool = False,
-    reviewer: SecretStr | None = None,
-    draft: str | None = None,
-    g: Decimal | None = None,
+    workspace: parameters.Workspace,
+    quarter: parameters.PublishedQuarter,
+    reason: parameters.ReasonToAmend = None,
+    allow_moves: parameters.AllowMoves = False,
+    dry_run: parameters.DryRun = False,
+    reviewer: parameters.Reviewer = None,
+    draft: parameters.DraftCode = None,
+    g: parameters.DraftsG = None,
 ) -> Receipt:
-    """Publish late arrivals, cancellations, moves and corrections. No other family moves."""
-    storage, step = open_storage(workspace), TaskChain()
+    """Publish late arrivals, cancellations, moves and corrections. No other family moves.
+
+    Change the tables in the quarter's inbox first: it reads them at once, without waiting for
+    READY.
+    """
     request = review.request_of(Options(g), reason, dry_run, reviewer, draft, amending=True)
-    request = replace(request, allow_moves=allow_moves)
-    run, receipt = run_quarter(storage, quarter, request, VALIDATOR, step)
-    step("Summarise", lambda: summarise(receipt, run.sweep))
-    if receipt.draft_code and not dry_run:
-        review.ask(receipt, request)
-    return receipt
+    return carry_out(open_storage(workspace), quarter, replace(request, allow_moves=allow_moves))

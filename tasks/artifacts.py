@@ -6,10 +6,11 @@ import pandas as pd
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
 from refmatch.archive.publishing import Receipt
-from refmatch.archive.run_files import ASSIGNMENTS, WORKBOOK
+from refmatch.archive.run_files import ASSIGNMENTS, PROPOSAL, WORKBOOK
 from refmatch.common.wording import as_markdown, counted
 from refmatch.intake.findings import Finding, summarise
-from refmatch.outputs.report.result import result_lines, status_line
+from refmatch.outputs.report.result import status_line
+from tasks.briefing import findings_of, sweep_rows
 
 
 def show_lines(key: str, description: str, headline: str, lines: Iterable[str]) -> None:
@@ -35,30 +36,23 @@ def show_validation(findings: Sequence[Finding]) -> None:
 
 
 def show_receipt(receipt: Receipt) -> None:
-    quarter = receipt.quarter
-    lines = [*result_lines(receipt.summary), f"Report: {receipt.report}"]
-    lines += [f"Warning: {warning}" for warning in receipt.warnings]
-    show_lines(_key("summary", quarter), f"Placements for {quarter}", status_line(receipt), lines)
+    quarter, lines = receipt.quarter, findings_of(receipt)
+    if receipt.draft_code:
+        lines.append(f"The draft's code, by which a reviewer confirms it: {receipt.draft_code}")
+    about = f"The result: {receipt.run or f'a draft of {quarter}'}"
+    show_lines(_key("summary", quarter), about, status_line(receipt), lines)
     beside = (
         f"Beside it are {ASSIGNMENTS}, and {WORKBOOK} with a sheet for each office. The command "
         f"refmatch fetch copies all of {receipt.run}."
         if receipt.run
-        else "A draft has no list of families."
+        else f"Beside it is {PROPOSAL}, in which officers can read each family's proposed place."
     )
     show_lines(_key("report", quarter), "Where the report is", receipt.report, [beside])
 
 
 def show_sweep(receipt: Receipt, curve: pd.DataFrame) -> None:
-    if curve.empty:
-        return
-    choice = "inferred preference" if receipt.summary.inferred else "choice"
-    shares = {"top1_share": f"first {choice}", "top3_share": "top 3", "held_share": "held"}
-    table = [
-        {"g": row["g"], "mean score": row["mean_score"]}
-        | {name: "" if pd.isna(row[key]) else f"{row[key]:.1%}" for key, name in shares.items()}
-        for row in curve.to_dict("records")
-    ]
-    create_table_artifact(table, _key("sweep", receipt.quarter), "What each threshold gives")
+    if table := sweep_rows(receipt, curve):
+        create_table_artifact(table, _key("sweep", receipt.quarter), "What each threshold gives")
 
 
 def _key(kind: str, quarter: str) -> str:

@@ -1,7 +1,8 @@
-"""Ask a planner for g in the Prefect UI. A suspended run starts from the top when it resumes."""
+"""Ask a planner to confirm a draft in the Prefect UI. A run starts from the top when it resumes."""
 
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 from prefect.flow_runs import suspend_flow_run
 from prefect.input import RunInput, keyset_from_paused_state, read_flow_run_input
@@ -10,10 +11,14 @@ from pydantic import Field, SecretStr
 
 from refmatch.archive.publishing import Receipt
 from refmatch.common.wording import as_markdown
-from refmatch.outputs.report.result import cost_lines, highest_g_line, result_lines
+from refmatch.outputs.report.result import highest_g_line, status_line
+from refmatch.pipeline.finish import Finished
 from refmatch.pipeline.request import RunRequest, answer_from
 from refmatch.settings import Options
+from tasks.briefing import findings_of, sweep_rows
 from tasks.events import AWAITING_REVIEW, announce, current_run
+
+_MOST_ROWS = 7  # of the sweep, so that the form's fields stay near its text
 
 
 def request_of(
@@ -28,42 +33,69 @@ def request_of(
     """Gather what people have said about this run. Its latest form counts before its parameters."""
     name, why = (text.get_secret_value() if text else None for text in (reviewer, reason))
     asked = _questions()
+    forms = [_filled_in(key) for key in asked]
+    for form in forms:  # a reason is asked for once, however often g is
+        why = form.get("reason") or why
     request = RunRequest(options, why, dry_run, None, bool(asked), str(current_run().id), amending)
     if not asked:
         return replace(request, answer=answer_from(options.g, name, draft, amending=amending))
-    form = read_flow_run_input(keyset_from_paused_state(Suspended(pause_key=asked[-1]))["response"])
-    if not isinstance(form, dict):  # with no answer, it asks again
+    if not (form := forms[-1]):  # with no answer, it asks again
         return request
     g = None if amending else Decimal(repr(round(form["g"], 12)))
     answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2], amending=amending)
-    return replace(request, answer=answer, reason=form.get("reason") or why)
+    return replace(request, answer=answer)
 
 
-def ask(receipt: Receipt, request: RunRequest) -> None:
+def ask(receipt: Receipt, draft: Finished, request: RunRequest) -> None:
     """Suspend a deployment's run. Any other run ends here, with its draft."""
-    run = current_run()
-    lines = [
-        *filter(None, [receipt.objection]),
-        *cost_lines(receipt),
-        *result_lines(receipt.summary),
-    ]
-    lines += [f"Choose g from the draft report: {receipt.report}"]
-    announce(AWAITING_REVIEW, run, "\n".join(lines))
-    if run.deployment_id:
-        key = f"review-{len(_questions()) + 1}-{receipt.draft_code}"
-        suspend_flow_run(wait_for_input=_form(receipt, request, lines), key=key)
+    run, lines = current_run(), [status_line(receipt), *findings_of(receipt)]
+    how = "To confirm it, resume the run." if run.deployment_id else f"Report: {receipt.report}"
+    announce(AWAITING_REVIEW, run, "\n".join([*lines, how]))
+    if not run.deployment_id:
+        return
+    paragraphs = [_heading(receipt), *map(as_markdown, lines)]
+    if rows := sweep_rows(receipt, draft.sweep):
+        paragraphs += ["**What each g gives.** The run's Artifacts tab has more.", _table(rows)]
+    form = _form(receipt, request).with_initial_data(description="\n\n".join(paragraphs))
+    key = f"review-{len(_questions()) + 1}-{receipt.draft_code}"
+    suspend_flow_run(wait_for_input=form, key=key)
 
 
 def _questions() -> list[str]:
-    """The keys of this run's suspensions, in order. Each has its number and its draft's code."""
+    """List the keys of this run's suspensions, in order. Each has a number and a draft's code."""
     keys = current_run().empirical_policy.pause_keys or ()
     ours = (key for key in keys if key.startswith("review-"))
     return sorted(ours, key=lambda key: int(key.split("-")[1]))
 
 
-def _form(receipt: Receipt, request: RunRequest, lines: list[str]) -> type[RunInput]:
+def _filled_in(key: str) -> dict[str, Any]:
+    form = read_flow_run_input(keyset_from_paused_state(Suspended(pause_key=key))["response"])
+    return form if isinstance(form, dict) else {}
+
+
+def _heading(receipt: Receipt) -> str:
+    what = "g for"
+    if receipt.changes:
+        what = "the amendment of" if receipt.is_amendment else "g for a revision of"
+    return (
+        f"**Confirm {what} {receipt.quarter}.** Resuming publishes it. To refuse, cancel the run."
+    )
+
+
+def _table(rows: list[dict[str, str]]) -> str:
+    """Write evenly spaced rows as Markdown, with the first and the last among them."""
+    shown = sorted({step * (len(rows) - 1) // (_MOST_ROWS - 1) for step in range(_MOST_ROWS)})
+    lines = [[*rows[0]], ["---"] * len(rows[0]), *([*rows[row].values()] for row in shown)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def _form(receipt: Receipt, request: RunRequest) -> type[RunInput]:
     limit = f"The least acceptable mean score. {highest_g_line(receipt.summary)}"
     public = f"{receipt.quarter} is already published. Prefect keeps this, so name no family."
+    name = Field(title="Your name", description="It goes in the run's record.", pattern=r"\S")
+
+    class Amendment(RunInput):
+        reviewer: str = name
 
     class Confirmation(RunInput):
         g: float = Field(
@@ -73,19 +105,11 @@ def _form(receipt: Receipt, request: RunRequest, lines: list[str]) -> type[RunIn
             le=1e15,
             json_schema_extra={"default": float(receipt.summary.g or 0)},  # filled in, yet required
         )
-        reviewer: str = Field(title="Your name", pattern=r"\S")
+        reviewer: str = name
 
     class Revision(Confirmation):
         reason: str = Field(title="Why it is revised", description=public, pattern=r"\S")
 
-    class Amendment(RunInput):
-        reviewer: str = Field(title="Your name", pattern=r"\S")
-
     if receipt.is_amendment:
-        title = f"**Confirm the amendment of {receipt.quarter}.** Resuming publishes it."
-        return Amendment.with_initial_data(
-            description="\n\n".join([title, *map(as_markdown, lines)])
-        )
-    form = Revision if receipt.changes and not request.reason else Confirmation
-    title = f"**Confirm g for {receipt.quarter}.** Resuming publishes the placements."
-    return form.with_initial_data(description="\n\n".join([title, *map(as_markdown, lines)]))
+        return Amendment
+    return Revision if receipt.changes and not (request.reason or "").strip() else Confirmation

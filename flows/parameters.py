@@ -1,0 +1,109 @@
+"""These types give each parameter of a flow the title and the help that the Prefect UI shows."""
+
+from decimal import Decimal
+from typing import Annotated, Any
+
+from pydantic import Field, SecretStr, WithJsonSchema
+
+
+def _shown(title: str, help_text: str) -> Any:
+    # Prefect replaces a field's own title with the parameter's name, but leaves its extras alone.
+    return Field(description=help_text, json_schema_extra={"title": title})
+
+
+# Prefect stores a SecretStr as asterisks, so a command can pass on words that name a family. They
+# are no password, though, and the UI keeps what is typed into it, so it shows them as plain text.
+_Discreet = Annotated[SecretStr, WithJsonSchema({"type": "string"})]
+_KEPT = "Prefect keeps what you type here, so name no family."
+
+Workspace = Annotated[
+    str, _shown("Workspace", "The agency's folder, or s3://bucket/prefix. Leave it as it is.")
+]
+ScheduledQuarter = Annotated[
+    str | None,
+    _shown("Quarter", "Such as 2026Q3. By default, the quarter in which this run is due."),
+]
+PublishedQuarter = Annotated[str, _shown("Quarter", "The published quarter, such as 2026Q3.")]
+G = Annotated[
+    Decimal | None,
+    _shown(
+        "Threshold g",
+        "The least acceptable mean score, in place of the threshold in the settings. Under "
+        "review it is only a proposal.",
+    ),
+]
+ShareOfMax = Annotated[
+    Decimal | None,
+    _shown(
+        "Threshold as a share of the best",
+        "Sets g to this share of the best possible mean, such as 0.95. Give this or g, not both.",
+    ),
+]
+Seed = Annotated[
+    str | None,
+    _shown(
+        "Lottery seed",
+        "Only a quarter's first run or draft can set it. By default it is the one in the "
+        "settings, or else it is drawn.",
+    ),
+]
+ModelId = Annotated[
+    str | None, _shown("Model", "The id of a stored model, in place of the latest.")
+]
+ReasonToRevise = Annotated[
+    _Discreet | None,
+    _shown(
+        "Reason for a revision",
+        "Only for a published quarter. A revision runs the whole lottery again and can move any "
+        f"family; the deployment amend-quarter leaves them where they are. {_KEPT}",
+    ),
+]
+ReasonToAmend = Annotated[
+    _Discreet | None,
+    _shown("Reason", f"What has changed. Only a dry run may go without it. {_KEPT}"),
+]
+DryRun = Annotated[
+    bool,
+    _shown("Dry run", "Makes a draft and publishes nothing. The run's artifacts show the result."),
+]
+AllowMoves = Annotated[
+    bool,
+    _shown(
+        "Allow moves",
+        "Releases the families who can no longer stay, as when a capacity was cut, and places "
+        "them again. Without this the run stops, and says how many there are.",
+    ),
+]
+Dask = Annotated[
+    str | None,
+    _shown(
+        "Dask scheduler",
+        "Runs the sweep of g on the cluster at this address, such as tcp://scheduler:8786.",
+    ),
+]
+Reviewer = Annotated[
+    _Discreet | None,
+    _shown(
+        "Reviewer",
+        "Only to confirm an earlier draft: the name of the person who read it. Without it, a run "
+        "under review suspends and asks.",
+    ),
+]
+DraftCode = Annotated[
+    str | None,
+    _shown(
+        "Draft to confirm",
+        "Only with a reviewer: the code in the draft's summary, such as d-0123456789ab.",
+    ),
+]
+DraftsG = Annotated[
+    Decimal | None,
+    _shown(
+        "The draft's g",
+        "Only with a reviewer, and never needed. An amendment cannot change its quarter's g.",
+    ),
+]
+LedgerHash = Annotated[
+    str | None,
+    _shown("Expected hash", "A ledger hash that was noted earlier. The ledger must still hold it."),
+]
