@@ -18,7 +18,7 @@ from refmatch.settings import Options
 from tasks.briefing import findings_of, sweep_rows
 from tasks.events import AWAITING_REVIEW, announce, current_run
 
-_MOST_ROWS = 7  # of the sweep, so that the form's fields stay near its text
+_MOST_ROWS = 5  # of the sweep, so that the form's fields stay near its text
 
 
 def request_of(
@@ -78,7 +78,8 @@ def _heading(receipt: Receipt) -> str:
     if receipt.changes:
         what = "the amendment of" if receipt.is_amendment else "g for a revision of"
     return (
-        f"**Confirm {what} {receipt.quarter}.** Resuming publishes it. To refuse, cancel the run."
+        f"**Confirm {what} {receipt.quarter}.** Fill in the form below this text, and resume to "
+        "publish. To refuse, close this and choose Cancel in the run's menu."
     )
 
 
