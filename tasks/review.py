@@ -42,7 +42,10 @@ def request_of(
     if not (form := forms[-1]):  # with no answer, it asks again
         return request
     g = None if amending else Decimal(repr(round(form["g"], 12)))
-    answer = answer_from(g, form["reviewer"], asked[-1].split("-", 2)[2], amending=amending)
+    code, _, version = asked[-1].split("-", 2)[2].partition("-v")
+    answer = answer_from(g, form["reviewer"], code, amending=amending)
+    if answer and version:
+        answer = answer._replace(version=int(version))
     return replace(request, answer=answer)
 
 
@@ -58,11 +61,13 @@ def ask(receipt: Receipt, draft: Finished, request: RunRequest) -> None:
         paragraphs += ["**What each g gives.** The run's Artifacts tab has more.", _table(rows)]
     form = _form(receipt, request).with_initial_data(description="\n\n".join(paragraphs))
     key = f"review-{len(_questions()) + 1}-{receipt.draft_code}"
+    if receipt.changes or request.reason:  # so the answer could replace a published version
+        key += f"-v{draft.record.manifest.version}"
     suspend_flow_run(wait_for_input=form, key=key)
 
 
 def _questions() -> list[str]:
-    """List the keys of this run's suspensions, in order. Each has a number and a draft's code."""
+    """List the keys of this run's suspensions in order, such as review-1-d-0123456789ab-v2."""
     keys = current_run().empirical_policy.pause_keys or ()
     ours = (key for key in keys if key.startswith("review-"))
     return sorted(ours, key=lambda key: int(key.split("-")[1]))

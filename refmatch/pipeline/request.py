@@ -14,6 +14,7 @@ class Answer(NamedTuple):
     g: Decimal | None  # an amendment has its quarter's, so needs none
     reviewer: str
     draft: str  # its code
+    version: int | None = None  # that the draft would have become, if a form recorded it
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,12 @@ class Proposal:
         """Return the manifest with the answer if that stands, or else with the objection to it."""
         if not self.answer or not manifest.awaits_review:
             return manifest, self.impossible
-        g, reviewer, draft = self.answer
+        g, reviewer, draft, version = self.answer
+        if version not in (None, manifest.version):
+            return manifest, (
+                f"{manifest.quarter}/v{version} was published after the draft was made, so the "
+                "moves that it showed no longer hold. It needs a new review."
+            )
         if draft != manifest.draft_code:
             return manifest, (
                 f"Draft {draft} does not have the inputs and settings that the quarter has now, so "

@@ -2,12 +2,16 @@
 
 import json
 import shlex
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
+from expectations.validation import VALIDATOR
 from refmatch.archive.publishing import publish
 from refmatch.errors import InputError
+from refmatch.pipeline.quarterly import run_quarter
+from refmatch.pipeline.request import Answer, RunRequest
 from tests.support.publishers import verified_runs
 from tests.support.served import manifest_of
 from tests.support.workspaces import QUARTER, REVIEW, SETTINGS, TABLES
@@ -20,7 +24,7 @@ def test_a_run_gives_a_draft_and_the_command_that_confirms_it(cli, local):
     draft = reply.json
     assert (draft["status"], draft["run"], local.files("ledger")) == ("draft", None, {})
     assert sorted(path.name for path in Path(draft["report"]).parent.iterdir()) == [
-        *("report.html", "sweep.csv")
+        *("overrides.xlsx", "report.html", "sweep.csv")
     ]
 
     confirmation = ["--reviewer", "Planner", "--draft", draft["draft"]]
@@ -39,7 +43,7 @@ def test_a_run_gives_a_draft_and_the_command_that_confirms_it(cli, local):
     again = cli("run", local, QUARTER, "--json").json
     assert (again["status"], again["g"]) == ("unchanged", 0.7)
     rethought = cli("run", local, QUARTER, "--reason", "another g", "--json").json
-    assert (rethought["status"], rethought["g"]) == ("draft", 0.5)
+    assert (rethought["status"], rethought["g"]) == ("draft", 0.7)
 
     local.fill(REVIEW, capacities=TABLES["capacities"].replace("North,2", "North,3"))
     revised = cli("run", local, QUARTER, "--json").json
@@ -67,3 +71,17 @@ def test_the_archive_itself_refuses_a_run_that_awaits_review(local):
     with pytest.raises(InputError, match="nobody has confirmed"):
         publish(local.storage, local.fill(REVIEW).finished_run())
     assert local.files("runs") == {}
+
+
+def test_a_revisions_form_does_not_outlast_the_version_that_it_was_compared_with(local):
+    local.fill().publish()
+    local.fill(REVIEW, capacities=TABLES["capacities"].replace("South,1", "South,3"))
+    draft = local.finished_run("more room").manifest
+    answer = Answer(Decimal("0.5"), "Planner", draft.draft_code, draft.version)
+    code = local.amend()[1].draft_code
+    assert local.amend(answer=Answer(None, "Planner", code))[1].run == f"{QUARTER}/v2"
+
+    request = RunRequest(reason="more room", answer=answer, was_asked=True)
+    _, receipt = run_quarter(local.storage, QUARTER, request, VALIDATOR)
+    assert (receipt.status, receipt.draft_code) == ("draft", draft.draft_code)
+    assert f"{QUARTER}/v2 was published after" in receipt.objection
