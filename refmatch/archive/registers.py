@@ -13,6 +13,7 @@ from refmatch.domain.effects import RunEffect
 from refmatch.domain.families import Terms
 from refmatch.domain.register import Register
 from refmatch.domain.spelling import Locations
+from refmatch.domain.succession import require_later_quarters_unaffected
 from refmatch.errors import InputError
 
 
@@ -100,13 +101,17 @@ class Outlook:
     refusal: InputError | None
 
 
-def outlook_of(register: Register, run: RunRecord) -> Outlook:
+def outlook_of(register: Register, run: RunRecord, *, reopened: bool = False) -> Outlook:
+    """`reopened` says that a planner has asked to choose g again, even if nothing has changed."""
     effect, refusal = effect_of(run), None
-    if not (is_repeat := register.repeats(effect)):
-        try:
+    is_repeat = register.repeats(effect)
+    try:
+        if not is_repeat:
             register.require_possible(effect)
-        except InputError as error:
-            refusal = error
+        elif reopened and effect.awaits_review:
+            require_later_quarters_unaffected(register, effect)
+    except InputError as error:
+        refusal = error
     return Outlook(effect, changes_from(register, effect), is_repeat, refusal)
 
 

@@ -72,11 +72,12 @@ def finish(
     manifest = _manifest(snapshot, valid, proposal, request, hashes_of(files), seed_drawn)
     manifest, objection = proposal.settled(manifest)
     record = RunRecord(manifest, files)
-    outlook = outlook_of(register, record)
+    reopened = request.reopens_review and not request.amending
+    outlook = outlook_of(register, record, reopened=reopened)
     if outlook.refusal and not request.dry_run:
         raise outlook.refusal
     # Nothing new needs a review, unless a planner has asked to choose g again.
-    is_settled = outlook.is_repeat and (request.amending or not request.reopens_review)
+    is_settled = outlook.is_repeat and not reopened
     is_draft = request.dry_run or (manifest.awaits_review and not is_settled)
     declined = not is_draft and is_declined(record, outlook)
     is_draft = is_draft or declined

@@ -9,7 +9,7 @@ import pytest
 
 from expectations.validation import VALIDATOR
 from refmatch.archive.publishing import publish
-from refmatch.errors import InputError
+from refmatch.errors import Amend, InputError
 from refmatch.pipeline.quarterly import run_quarter
 from refmatch.pipeline.request import Answer, RunRequest
 from tests.support.publishers import verified_runs
@@ -71,6 +71,32 @@ def test_the_archive_itself_refuses_a_run_that_awaits_review(local):
     with pytest.raises(InputError, match="nobody has confirmed"):
         publish(local.storage, local.fill(REVIEW).finished_run())
     assert local.files("runs") == {}
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_a_quarter_that_a_later_one_builds_on_invites_no_review(local, dry_run):
+    settings = REVIEW + '[capacity]\nperiod = "year"\n'
+    seats = "location,capacity\nNorth,16\nSouth,16\nWest,16\n"
+    later = {
+        "scores": "case_id,North,South,West\nC3,0.9,0.9,0.9\n",
+        "preferences": "case_id,choice_1\nC3,West\n",
+    }
+    for quarter, tables in ((QUARTER, {}), ("2026Q4", later)):
+        local.fill(settings, quarter, capacities=seats, **tables)
+        code = local.finished_run(quarter=quarter).manifest.draft_code
+        local.publish(quarter=quarter, answer=Answer(Decimal("0.6"), "Planner", code))
+
+    def again(reason):
+        request = RunRequest(reason=reason, dry_run=dry_run)
+        return run_quarter(local.storage, QUARTER, request, VALIDATOR)[1]
+
+    assert (again(None).draft_code, again(None).refusal) == (None, None)
+    if dry_run:
+        draft = again("another g")
+        assert (draft.draft_code, draft.refusal.advice) == (None, Amend(QUARTER))
+    else:
+        with pytest.raises(InputError, match="can no longer change as a whole"):
+            again("another g")
 
 
 def test_a_revisions_form_does_not_outlast_the_version_that_it_was_compared_with(local):
