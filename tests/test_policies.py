@@ -60,13 +60,15 @@ def test_the_policy_for_minio_is_the_flows_without_its_condition():
     ]
 
 
-def test_the_lifecycle_rule_is_valid_and_erases_only_the_inboxs_old_versions(s3_server):
+def test_the_lifecycle_rule_is_valid_and_erases_only_old_versions_of_the_inbox_and_drafts(
+    s3_server,
+):
     s3_server.create_bucket(Bucket="versioned")
     rules = json.loads((POLICIES.parent / "lifecycle.json").read_text())
     s3_server.put_bucket_lifecycle_configuration(Bucket="versioned", LifecycleConfiguration=rules)
-    (rule,) = s3_server.get_bucket_lifecycle_configuration(Bucket="versioned")["Rules"]
-    assert rule["Filter"] == {"Prefix": "PREFIX/inbox/"}
-    assert rule["Expiration"] == {"ExpiredObjectDeleteMarker": True}
+    stored = s3_server.get_bucket_lifecycle_configuration(Bucket="versioned")["Rules"]
+    assert [rule["Filter"]["Prefix"] for rule in stored] == ["PREFIX/inbox/", "PREFIX/drafts/"]
+    assert all(rule["Expiration"] == {"ExpiredObjectDeleteMarker": True} for rule in stored)
 
 
 @pytest.mark.usefixtures("prefect_server")
@@ -78,8 +80,15 @@ def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
     store_model(bucket.storage, small_model())
     assert cli("run", bucket, QUARTER, "--dry-run", "--json").json["status"] == "draft"
     assert cli("run", bucket, QUARTER, "--json").json["status"] == "published"
+    become("export")
+    bucket.write(f"inbox/{QUARTER}/withdrawals.csv", "case_id,reason\n7,Cancelled\n")
+    become("flow")
+    workbook = bucket.amend(dry_run=True)[1].proposal
+    assert bucket.amend()[1].run == f"{QUARTER}/v2"
     become("auditor")
-    assert cli("verify", bucket, "--json").json["modelled"] == [f"{QUARTER}/v1"]
+    assert bucket.storage.read(workbook.removeprefix(f"{bucket}/")).startswith(b"PK")
+    assert cli("verify", bucket, "--json").json["modelled"] == [f"{QUARTER}/v1", f"{QUARTER}/v2"]
+    assert (cli("register", bucket).code, cli("case", bucket, "7").code) == (0, 0)
     assert cli("fetch", bucket, QUARTER, "--out", tmp_path / "run").code == 0
     assert cli("explain", bucket, QUARTER, "007").code == 0
     assert "AccessDenied" in cli("check", bucket, QUARTER).err
@@ -92,6 +101,7 @@ def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
         ("flow", "DeleteObject", "ledger/000001.json"),
         ("flow", "PutObject", "refmatch.toml"),
         ("export", "GetObject", "runs/2026Q3/x/assignments.csv"),
+        ("export", "GetObject", "drafts/2026Q3/x/overrides.xlsx"),
         ("export", "PutObject", "ledger/000002.json"),
         ("export", "PutObject", "suites/arrivals.json"),
         ("export", "DeleteObject", "suites/arrivals.json"),

@@ -1,6 +1,7 @@
 """Review of g from the command line. test_serve.py has the review in the Prefect UI."""
 
 import json
+import os
 import shlex
 from decimal import Decimal
 from pathlib import Path
@@ -13,7 +14,7 @@ from refmatch.errors import Amend, InputError
 from refmatch.pipeline.quarterly import run_quarter
 from refmatch.pipeline.request import Answer, RunRequest
 from tests.support.publishers import verified_runs
-from tests.support.served import manifest_of
+from tests.support.served import Api, manifest_of
 from tests.support.workspaces import QUARTER, REVIEW, SETTINGS, TABLES
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -111,3 +112,22 @@ def test_a_revisions_form_does_not_outlast_the_version_that_it_was_compared_with
     _, receipt = run_quarter(local.storage, QUARTER, request, VALIDATOR)
     assert (receipt.status, receipt.draft_code) == ("draft", draft.draft_code)
     assert f"{QUARTER}/v2 was published after" in receipt.objection
+
+
+def test_the_list_of_runs_tells_a_draft_from_a_publication(local):
+    """A program may give its reason as a plain string, and the UI gives a blank for nothing."""
+    from flows.quarterly import quarterly_allocation
+
+    def name_of(**parameters):
+        state = quarterly_allocation(str(local), QUARTER, return_state=True, **parameters)
+        assert state.name == "Completed"
+        run = Api(os.environ["PREFECT_API_URL"]).run(state.state_details.flow_run_id)
+        return run["name"].removeprefix(f"Allocate {QUARTER}: ")
+
+    local.fill().publish()
+    blanks = dict.fromkeys(
+        ("g", "share_of_max", "seed", "model", "reason", "reviewer", "draft"), ""
+    )
+    assert name_of(**blanks) == "unchanged from v1"
+    assert name_of(g="0.3", dry_run=True) == "draft only"
+    assert name_of(g=0.3, reason="A lower g") == "published v2, a revision"

@@ -7,20 +7,27 @@ import signal
 import uuid
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from http.server import BaseHTTPRequestHandler
+from pathlib import Path
 
 import httpx
 import pytest
+import yaml
 from playwright.sync_api import expect
 
 from refmatch.archive.runs import run_ledger
 from refmatch.domain.periods import quarter_of
+from refmatch.pipeline.request import Answer
+from tasks.turns import limit_of
 from tests.support.machine import http_server
 from tests.support.publishers import verified_runs
 from tests.support.served import Served, eventually, manifest_of
 from tests.support.workspaces import QUARTER, REVIEW, SETTINGS, TABLES, Workspace
 
 ZONE = '[schedule]\ntimezone = "America/Chicago"\n'
+FLOWS = ("quarterly-allocation", "amend-quarter", "train-model", "verify-archive")
+PREFECT_YAML = (Path(__file__).parents[2] / "deploy/prefect.yaml").read_text()
 
 
 def ready(workspace, settings=SETTINGS + ZONE, quarter=QUARTER, **tables):
@@ -87,12 +94,31 @@ def page(served, browser):
     assert outside == []
 
 
-def test_it_serves_three_deployments_and_says_where_and_when(served):
+def resume_form(page, run):
+    page.goto(f"/v2/runs/flow-run/{run}")
+    expect(page.get_by_text("Suspended").first).to_be_visible()
+    page.get_by_role("button", name="Open menu").first.click()
+    page.get_by_role("menuitem", name="Resume").click()
+    return page.get_by_role("dialog")
+
+
+def test_it_serves_the_deployments_of_prefect_yaml_and_says_where_and_when(served):
     assert f"Prefect UI: {served.origin}\n" in served.printed
     when = r"Next run: (\d{4})-(01|04|07|10)-01 06:00 America/Chicago, for \1Q[1-4]"
     assert re.search(when, served.printed)
-    for flow in ("quarterly-allocation", "train-model", "verify-archive"):
+    assert {
+        one["name"]: one["entrypoint"] for one in yaml.safe_load(PREFECT_YAML)["deployments"]
+    } == {flow: served.deployment(flow)["entrypoint"] for flow in FLOWS}
+    for flow in FLOWS:
         assert served.deployment(flow)["parameters"] == {"workspace": str(served.workspace)}
+
+
+@pytest.mark.parametrize("flow", FLOWS)
+def test_every_parameter_has_a_title_and_help_and_none_is_a_password(served, flow):
+    schema = served.deployment(flow)["parameter_openapi_schema"]
+    for name, parameter in schema["properties"].items():
+        assert (parameter["title"] != name, parameter["description"][-1]) == (True, "."), name
+    assert not re.search("password|writeOnly", json.dumps(schema))
 
 
 def test_another_site_cannot_use_the_server(served):
@@ -117,8 +143,9 @@ def test_a_run_from_the_api_waits_for_ready_and_holds_back_the_next(served, noti
     assert f"{QUARTER}/v1 published" in notices(run, f"Allocate {QUARTER}: published")[0]
 
     page.goto("/")
+    page.wait_for_url("**/v2/**")
     page.get_by_role("link", name="Runs", exact=True).first.click()
-    page.locator(f'a[href*="{run}"]', has_text=f"Allocate {QUARTER}").first.click()
+    page.locator(f'a[href*="{run}"]', has_text=f"Allocate {QUARTER}: published v1").first.click()
     page.get_by_role("tab", name="Artifacts").click()
     for key in ("validation", "sweep-2026q3", "report-2026q3"):
         expect(page.get_by_text(key, exact=True).last).to_be_visible()
@@ -144,8 +171,9 @@ def test_a_late_run_takes_the_quarter_of_its_time_and_says_what_is_missing(serve
 
 def test_a_review_and_a_waiting_run_survive_ctrl_c(served, notices, bucket, local, page):
     run = served.start(workspace=ready(bucket, REVIEW), quarter=QUARTER)
-    assert f"drafts/{QUARTER}" in served.question(run)
-    assert "Choose g from the draft" in notices(run, "awaiting review")[0]
+    assert str(bucket) not in served.question(run)
+    assert served.run(run)["name"] == f"Allocate {QUARTER}: draft for review"
+    assert "resume the run" in notices(run, "awaiting review")[0]
     assert served.resume(run, g=0.7, reviewer=" ") == "REJECT"
     assert served.resume(run, g=0.9, reviewer="Planner") == "ACCEPT"
     assert "No assignment reaches g = 0.9" in served.question(run)
@@ -157,12 +185,10 @@ def test_a_review_and_a_waiting_run_survive_ctrl_c(served, notices, bucket, loca
     local.write(f"inbox/{QUARTER}/READY", "")
     served.up()
 
-    page.goto(f"/v2/runs/flow-run/{run}")
-    expect(page.get_by_text("Suspended").first).to_be_visible()
-    page.get_by_role("button", name="Open menu").first.click()
-    page.get_by_role("menuitem", name="Resume").click()
-    form = page.get_by_role("dialog")
+    form = resume_form(page, run)
     expect(form).to_contain_text("No assignment reaches g = 0.9")
+    lowest = form.get_by_role("row").nth(1).get_by_role("cell")
+    expect(lowest).to_have_text(["0.300000", "0.300000", "100.0%", "100.0%", "0.0%"])
     expect(form.get_by_label("Threshold g")).to_have_value("0.725")
     form.get_by_label("Threshold g").fill("0.7")
     form.get_by_label("Your name").fill("Planner")
@@ -173,6 +199,46 @@ def test_a_review_and_a_waiting_run_survive_ctrl_c(served, notices, bucket, loca
     manifest = manifest_of(bucket, QUARTER)
     assert (manifest["review"]["g"], manifest["review"]["reviewer"]) == ("0.7", "Planner")
     assert (manifest["summary"]["g"], verified_runs(bucket.storage)) == ("0.700000", ["2026Q3/v1"])
+
+
+def test_a_revision_shows_its_cost_and_an_amendment_takes_its_turn(served, bucket, page):
+    ready(bucket, REVIEW)
+    code = bucket.finished_run().manifest.draft_code
+    bucket.publish(answer=Answer(Decimal("0.3"), "Planner", code))
+    others = {name: re.sub(r"(?m)^7,.*\n", "", TABLES[name]) for name in ("scores", "preferences")}
+    bucket.fill(REVIEW, **others, withdrawals="case_id,reason\n7,Cancelled\n")
+    revision = served.start(workspace=str(bucket), quarter=QUARTER)
+    assert "Confirm g for a revision" in served.question(revision)
+    form = resume_form(page, revision)
+    expect(form).to_contain_text("would move 1 case from the published place")
+    expect(form).to_contain_text("amend-quarter")
+    expect(form.get_by_label("Threshold g")).to_have_value("0.3")
+    expect(form.get_by_label("Why it is revised")).to_be_visible()
+
+    # The suspended revision has given up its turn. This takes it, as a run at work would.
+    limits = "/v2/concurrency_limits"
+    turn = served.post(f"{limits}/increment-with-lease", names=[limit_of(str(bucket))], slots=1)
+    page.goto(f"/v2/deployments/deployment/{served.deployment('amend-quarter')['id']}/run")
+    boxes = page.locator("textarea")
+    for box, text in enumerate([str(bucket), QUARTER, "A cancellation"]):
+        boxes.nth(box).fill(text)
+    with page.expect_response("**/create_flow_run") as started:
+        page.get_by_role("button", name="Submit").click()
+    run = started.value.json()["id"]
+    eventually(lambda: served.get(f"{limits}/{limit_of(str(bucket))}")["denied_slots"])
+    assert (served.run(run)["state_name"], served.artifacts(run)) == ("Running", {})
+    served.http.post(f"{limits}/decrement-with-lease", json={"lease_id": turn["lease_id"]})
+
+    assert "0 cases moved, 0 added and 1 withdrawn" in served.question(run)
+    form = resume_form(page, run)
+    form.get_by_label("Your name").fill("Planner")
+    form.get_by_role("button", name="Resume").click()
+    expect(form).to_be_hidden()
+    assert served.outcome(run)["name"] == "Completed"
+    assert served.run(run)["name"] == f"Amend {QUARTER}: published v2"
+    latest = run_ledger(bucket.storage).entries[-1]
+    assert (latest.reason, latest.is_amendment, latest.changes.moved) == ("A cancellation", True, 0)
+    assert len(verified_runs(bucket.storage)) == 2
 
 
 def test_another_workspace_cannot_take_over_the_deployment(served, local):
@@ -197,5 +263,5 @@ def test_the_schedule_fires_and_publishes_after_a_power_cut(served, bucket):
     assert "Verified:" in served.artifacts(stuck)["verification"]
     (entry,) = eventually(lambda: run_ledger(bucket.storage).entries)
     run = served.run(manifest_of(bucket, entry.quarter)["prefect_run_id"])
-    assert (run["auto_scheduled"], run["name"]) == (True, f"Allocate {entry.quarter}")
+    assert (run["auto_scheduled"], run["name"].split(":")[0]) == (True, f"Allocate {entry.quarter}")
     assert entry.quarter == quarter_of(datetime.fromisoformat(run["expected_start_time"]), "UTC")

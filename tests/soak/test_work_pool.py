@@ -14,10 +14,11 @@ import httpx
 import pytest
 import yaml
 
+from refmatch.archive.runs import run_ledger
 from tests.support.machine import free_port, lacking, wait_until_up
 from tests.support.publishers import verified_runs
 from tests.support.served import Api
-from tests.support.workspaces import QUARTER, REVIEW
+from tests.support.workspaces import QUARTER, REVIEW, TABLES
 
 pytestmark = pytest.mark.soak
 
@@ -56,6 +57,28 @@ def services(given, on_this_machine):
         assert old in text
         text = text.replace(old, new)
     return yaml.safe_load(text)["services"]
+
+
+def amend_then_revise(api, bucket, settings):
+    """An amendment overtakes a suspended revision, which asks again and keeps its reason."""
+    bucket.fill(settings, capacities=TABLES["capacities"].replace("South,1", "South,3"))
+    revision = api.start(quarter=QUARTER)
+    assert "with g = 0.700000" in api.question(revision)
+    assert (
+        api.deployment("amend-quarter")["parameter_openapi_schema"]["properties"]["reason"]["title"]
+        == "Reason"
+    )
+    amendment = api.start("amend-quarter", quarter=QUARTER, reason="More room")
+    assert "Confirm the amendment" in api.question(amendment)
+    assert api.resume(amendment, reviewer="Planner") == "ACCEPT"
+    assert api.outcome(amendment)["name"] == "Completed"
+
+    assert api.resume(revision, g=0.3, reviewer="Planner", reason="A lower g") == "ACCEPT"
+    assert f"{QUARTER}/v2 was published after the draft" in api.question(revision)
+    assert api.resume(revision, g=0.3, reviewer="Planner") == "ACCEPT"
+    assert api.outcome(revision)["name"] == "Completed"
+    assert api.run(revision)["name"] == f"Allocate {QUARTER}: published v3, a revision"
+    assert run_ledger(bucket.storage).entries[-1].reason == "A lower g"
 
 
 def test_a_worker_from_prefect_yaml_publishes_after_a_review(postgres, bucket, tmp_path):
@@ -106,7 +129,8 @@ def test_a_worker_from_prefect_yaml_publishes_after_a_review(postgres, bucket, t
         assert api.resume(run, g=0.7, reviewer="Planner") == "ACCEPT"
         assert api.outcome(run)["name"] == "Completed"
         assert verified_runs(bucket.storage) == [f"{QUARTER}/v1"]
+        amend_then_revise(api, bucket, REVIEW + schedule)
         check = api.start("verify-archive")
         assert api.outcome(check)["name"] == "Completed"
-        assert "Verified: 1 run" in api.artifacts(check)["verification"]
+        assert "Verified: 3 runs" in api.artifacts(check)["verification"]
     assert not list(tmp_path.rglob("prefect.db")), "the server should have used PostgreSQL"
