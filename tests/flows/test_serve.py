@@ -94,8 +94,8 @@ def page(served, browser):
     assert outside == []
 
 
-def resume_form(page, run):
-    page.goto(f"/v2/runs/flow-run/{run}")
+def resume_form(served, page, run):
+    page.goto(f"{served.v2_ui}/runs/flow-run/{run}")
     expect(page.get_by_text("Suspended").first).to_be_visible()
     page.get_by_role("button", name="Open menu").first.click()
     page.get_by_role("menuitem", name="Resume").click()
@@ -143,7 +143,7 @@ def test_a_run_from_the_api_waits_for_ready_and_holds_back_the_next(served, noti
     assert f"{QUARTER}/v1 published" in notices(run, f"Allocate {QUARTER}: published")[0]
 
     page.goto("/")
-    page.wait_for_url("**/v2/**")
+    assert page.url.startswith(served.v2_ui)
     page.get_by_role("link", name="Runs", exact=True).first.click()
     page.locator(f'a[href*="{run}"]', has_text=f"Allocate {QUARTER}: published v1").first.click()
     page.get_by_role("tab", name="Artifacts").click()
@@ -185,7 +185,7 @@ def test_a_review_and_a_waiting_run_survive_ctrl_c(served, notices, bucket, loca
     local.write(f"inbox/{QUARTER}/READY", "")
     served.up()
 
-    form = resume_form(page, run)
+    form = resume_form(served, page, run)
     expect(form).to_contain_text("No assignment reaches g = 0.9")
     lowest = form.get_by_role("row").nth(1).get_by_role("cell")
     expect(lowest).to_have_text(["0.300000", "0.300000", "100.0%", "100.0%", "0.0%"])
@@ -209,28 +209,30 @@ def test_a_revision_shows_its_cost_and_an_amendment_takes_its_turn(served, bucke
     bucket.fill(REVIEW, **others, withdrawals="case_id,reason\n7,Cancelled\n")
     revision = served.start(workspace=str(bucket), quarter=QUARTER)
     assert "Confirm g for a revision" in served.question(revision)
-    form = resume_form(page, revision)
-    expect(form).to_contain_text("would move 1 case from the published place")
-    expect(form).to_contain_text("amend-quarter")
-    expect(form.get_by_label("Threshold g")).to_have_value("0.3")
-    expect(form.get_by_label("Why it is revised")).to_be_visible()
 
     # The suspended revision has given up its turn. This takes it, as a run at work would.
     limits = "/v2/concurrency_limits"
     turn = served.post(f"{limits}/increment-with-lease", names=[limit_of(str(bucket))], slots=1)
-    page.goto(f"/v2/deployments/deployment/{served.deployment('amend-quarter')['id']}/run")
-    boxes = page.locator("textarea")
-    for box, text in enumerate([str(bucket), QUARTER, "A cancellation"]):
-        boxes.nth(box).fill(text)
-    with page.expect_response("**/create_flow_run") as started:
-        page.get_by_role("button", name="Submit").click()
-    run = started.value.json()["id"]
-    eventually(lambda: served.get(f"{limits}/{limit_of(str(bucket))}")["denied_slots"])
-    assert (served.run(run)["state_name"], served.artifacts(run)) == ("Running", {})
-    served.http.post(f"{limits}/decrement-with-lease", json={"lease_id": turn["lease_id"]})
+    try:
+        amend = served.deployment("amend-quarter")["id"]
+        page.goto(f"{served.v2_ui}/deployments/deployment/{amend}/run")
+        for box, text in enumerate([str(bucket), QUARTER, "A cancellation"]):
+            page.locator("textarea").nth(box).fill(text)
+        with page.expect_response("**/create_flow_run") as started:
+            page.get_by_role("button", name="Submit").click()
+        run = started.value.json()["id"]
+        eventually(lambda: "Taking its turn" in served.log(run))
+        form = resume_form(served, page, revision)
+        expect(form).to_contain_text("would move 1 case from the published place")
+        expect(form).to_contain_text("amend-quarter")
+        expect(form.get_by_label("Threshold g")).to_have_value("0.3")
+        expect(form.get_by_label("Why it is revised")).to_be_visible()
+        assert (served.run(run)["state_name"], served.artifacts(run)) == ("Running", {})
+    finally:
+        served.http.post(f"{limits}/decrement-with-lease", json={"lease_id": turn["lease_id"]})
 
     assert "0 cases moved, 0 added and 1 withdrawn" in served.question(run)
-    form = resume_form(page, run)
+    form = resume_form(served, page, run)
     form.get_by_label("Your name").fill("Planner")
     form.get_by_role("button", name="Resume").click()
     expect(form).to_be_hidden()

@@ -96,6 +96,12 @@ class Served(Api):
             "PREFECT_SERVER_DEPLOYMENTS_CONCURRENCY_SLOT_WAIT_SECONDS": "2",
         }
 
+    @property
+    def v2_ui(self):
+        """Its address, which has a prefix only while Prefect also has its V1 UI."""
+        settings = httpx.get(f"{self.origin}/ui-settings").json()
+        return self.origin + (settings.get("v2_base_url") or "").rstrip("/")
+
     def up(self):
         """Start it in a session of its own, as a terminal would, and return what it prints."""
         with (self.folder / "serve.log").open("a") as log:
