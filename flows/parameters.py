@@ -72,7 +72,9 @@ ReasonToRevise = Annotated[
 ]
 ReasonToAmend = Annotated[
     _Discreet,
-    _shown("Reason", f"What has changed. Only a dry run may go without it. {_KEPT}"),
+    _shown(
+        "Reason, needed to publish", f"What has changed. Only a dry run may go without it. {_KEPT}"
+    ),
 ]
 DryRun = Annotated[
     bool,

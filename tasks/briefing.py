@@ -9,9 +9,9 @@ from refmatch.outputs.report.result import cost_lines, result_lines
 def findings_of(receipt: Receipt) -> list[str]:
     """List what stands against a draft, then the run's result, and then its warnings."""
     return [
-        *filter(None, [receipt.objection]),
         *cost_lines(receipt),
         *_advice_on_revision(receipt),
+        *filter(None, [receipt.objection]),
         *result_lines(receipt.summary),
         *(f"Warning: {warning}" for warning in receipt.warnings),
     ]

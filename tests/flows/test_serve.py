@@ -215,11 +215,15 @@ def test_a_revision_shows_its_cost_and_an_amendment_takes_its_turn(served, bucke
     turn = served.post(f"{limits}/increment-with-lease", names=[limit_of(str(bucket))], slots=1)
     try:
         amend = served.deployment("amend-quarter")["id"]
-        page.goto(f"{served.v2_ui}/deployments/deployment/{amend}/run")
+        page.goto(f"{served.v2_ui}/deployments/deployment/{amend}/run", wait_until="networkidle")
+        boxes = page.locator("textarea")
+        expect(boxes.first).to_have_value(str(served.workspace))  # so it has taken its defaults
         for box, text in enumerate([str(bucket), QUARTER, "A cancellation"]):
-            page.locator("textarea").nth(box).fill(text)
+            boxes.nth(box).fill(text)
+            expect(boxes.nth(box)).to_have_value(text)
         with page.expect_response("**/create_flow_run") as started:
             page.get_by_role("button", name="Submit").click()
+        assert started.value.ok, (started.value.text(), started.value.request.post_data)
         run = started.value.json()["id"]
         eventually(lambda: "Taking its turn" in served.log(run))
         form = resume_form(served, page, revision)

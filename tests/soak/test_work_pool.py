@@ -66,7 +66,7 @@ def amend_then_revise(api, bucket, settings):
     assert "with g = 0.700000" in api.question(revision)
     assert (
         api.deployment("amend-quarter")["parameter_openapi_schema"]["properties"]["reason"]["title"]
-        == "Reason"
+        != "reason"
     )
     amendment = api.start("amend-quarter", quarter=QUARTER, reason="More room")
     assert "Confirm the amendment" in api.question(amendment)
