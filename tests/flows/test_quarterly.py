@@ -175,7 +175,9 @@ def test_no_id_or_value_reaches_prefect(cli, local, prefect_server, monkeypatch)
     local.fill(**marked, eligibility=f"case_id,North\n{secret},{secret}\n")
     failures.append(cli("run", local, QUARTER))
     with monkeypatch.context() as patch:
-        patch.setattr("refmatch.pipeline.quarterly.snapshot_of_quarter", lambda *_: {}[secret])
+        patch.setattr(
+            "refmatch.pipeline.quarterly.snapshot_of_quarter", lambda *_, **__: {}[secret]
+        )
         failures.append(cli("run", local, QUARTER))
     assert [(reply.code, secret in reply.err) for reply in failures] == [
         *((3, True), (2, True), (1, True))
