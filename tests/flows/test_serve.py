@@ -235,7 +235,7 @@ def test_a_revision_shows_its_cost_and_an_amendment_takes_its_turn(served, bucke
     finally:
         served.http.post(f"{limits}/decrement-with-lease", json={"lease_id": turn["lease_id"]})
 
-    assert "0 cases moved, 0 added and 1 withdrawn" in served.question(run)
+    assert "0 cases moved, 0 added, 1 withdrawn" in served.question(run)
     form = resume_form(served, page, run)
     form.get_by_label("Your name").fill("Planner")
     form.get_by_role("button", name="Resume").click()
