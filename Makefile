@@ -23,7 +23,7 @@ install: .venv/installed
 test: .venv/installed-dev
 	@$(call debian,/bin/ps,procps)
 	@$(call debian,/usr/bin/chromium,chromium fonts-dejavu-core)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -44,6 +44,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Start the slowest files first, so that no process is left working alone at the end."""
+    slowest = ("test_serve.py", "test_installed.py", "test_durability.py", "test_random_years.py")
+    items.sort(key=lambda item: item.path.name not in slowest)
+
+
 def pytest_unconfigure():
     shutil.rmtree(PREFECT_HOME, ignore_errors=True)
 

@@ -34,7 +34,11 @@ class Fingerprint:
 
     def differences(self, newer: "Fingerprint") -> list[str]:
         """Say in words what a newer run does differently. An empty list means nothing."""
-        differences = self.changed_inputs(newer)
+        # A user knows the cancellations as rows of the table that they came from.
+        files = (
+            name.replace("cancellations", "withdrawals") for name in self.changed_inputs(newer)
+        )
+        differences = list(dict.fromkeys(files))
         for key, (old, _) in self.changed_settings(newer).items():
             differences.append(f"{key} (was {'unset' if old is None else old})")
         if self.sizes and newer.sizes and self.sizes != newer.sizes and not differences:

@@ -80,5 +80,7 @@ def counts_in(raw: RawTable, at: int) -> Floats | None:
 
 
 def numbers_the_rows(values: Floats) -> bool:
-    """Say whether a column counts up by one. Under four rows, any numbers might."""
-    return len(values) > 3 and bool((np.diff(values) == 1).all())
+    """Say whether a column counts up by one. In few rows any numbers might, so those start at 1."""
+    return (len(values) > 3 or (len(values) > 1 and values[0] == 1)) and bool(
+        (np.diff(values) == 1).all()
+    )

@@ -10,16 +10,17 @@ import pytest
 from refmatch.archive.manifests import RunManifest
 from refmatch.archive.publishing import publish
 from refmatch.archive.run_folder import RunRecord
-from refmatch.archive.run_inputs import input_files
+from refmatch.archive.run_inputs import input_files, stored_table
 from refmatch.audit.explanation.facts import facts_of
 from refmatch.common.csv_files import csv_bytes
+from refmatch.domain.carryover import Carryover
+from refmatch.intake.batching import batch_of
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.placement.allocation import place
 from refmatch.placement.results import result_files
 from refmatch.settings import Settings
 from tests.support.problems import awkward_instance, every_assignment
-from tests.support.tables import prepared
 from tests.support.workspaces import QUARTER, SETTINGS
 
 CASES = ["tied", "ruled", "urgent", "needy", "<b>wide", "barred"]
@@ -107,7 +108,7 @@ def stored_run_of(instance, g):
         "arrivals": pd.DataFrame(
             {"case_id": cases, "size": instance.seats_needed, "priority": range(len(cases))}
         ),
-        "scores": pd.DataFrame(scores, cases, names[:-1]).reset_index(),
+        "scores": pd.DataFrame(scores, cases, names[:-1]).reset_index(names="case_id"),
         "preferences": pd.DataFrame(names[instance.choices], cases, ranks).reset_index(
             names="case_id"
         ),
@@ -115,7 +116,8 @@ def stored_run_of(instance, g):
     unit = "cases" if instance.sizes is None else "persons"
     values = {"threshold": {"g": g}, "capacity": {"unit": unit}}
     settings = Settings.model_validate(values)
-    batch = prepared({name: csv_bytes(frame) for name, frame in frames.items()}, settings).batch
+    tables = {name: stored_table(name, csv_bytes(frame)) for name, frame in frames.items()}
+    batch = batch_of(tables, settings, Carryover())
     placement = place(batch, settings, "seed")
     manifest = RunManifest.model_construct(
         quarter=QUARTER, seed="seed", settings=values, totals=placement.totals

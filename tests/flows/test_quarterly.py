@@ -80,8 +80,8 @@ def test_fetch_puts_one_versions_files_directly_in_out(cli, workspace, tmp_path)
         assert cli("fetch", workspace, name, "--out", tmp_path / g).code == 0
         assert json.loads((tmp_path / g / "manifest.json").read_text())["summary"]["g"] == g
     assert sorted(path.name for path in (tmp_path / g).iterdir()) == [
-        *("assignments.csv", "assignments.xlsx", "decisions.csv", "inputs", "manifest.json"),
-        *("report.html", "seats.csv", "sweep.csv", "validation"),
+        *("assignments.csv", "assignments.xlsx", "changes.csv", "decisions.csv", "inputs"),
+        *("manifest.json", "previous.csv", "report.html", "seats.csv", "sweep.csv", "validation"),
     ]
     assert cli("fetch", workspace, f"{QUARTER}/v3", "--out", tmp_path / "none").code == 2
 

@@ -22,7 +22,7 @@ from tests.support.workspaces import Workspace
 from tests.support.years import SETTINGS
 
 QUARTERS = ("2026Q1", "2026Q2", "2026Q3", "2026Q4")
-SEEDS, STEPS = range(4), 14
+SEEDS, STEPS = range(6), 14
 
 
 class Agency:
