@@ -67,7 +67,7 @@ def proposal_workbook(run: RunRecord, placement: Placement) -> bytes:
             sheet.set_column(at, at, width)
         sheet.write_row(top, 0, header, bold)
         for number, row in enumerate(rows, start=top + 1):
-            lines = max(len(row[-1]) // _CHARACTERS_IN_A_LINE, len(row[-2]) // 42) + 1
+            lines = max(len(row[-1]) // _CHARACTERS_IN_A_LINE, row[-2].count("\n")) + 1
             sheet.set_row(number, min(lines * _LINE_HEIGHT, _TALLEST_ROW))
             for at, (name, cell) in enumerate(zip(header, row, strict=True)):
                 style = to_fill if name in ("location", "reason") else plain
@@ -94,7 +94,7 @@ def _rows(run: RunRecord, placement: Placement) -> Iterator[list[str]]:
         gains = ((batch.scores[at] - now) / MILLION).tolist()
         marks = np.where(free < batch.seats_needed[at], " full", "").tolist()
         entries = {
-            place: f"{names[place]} {gains[place]:+.3f}{marks[place]}"
+            place: f"{names[place]} {_signed(gains[place])}{marks[place]}"
             for place in sorted(places, key=lambda place: -gains[place])
             if place != here
         }
@@ -105,7 +105,12 @@ def _rows(run: RunRecord, placement: Placement) -> Iterator[list[str]]:
         ]
         decided = (pin.location, pin.reason) if pin and pin.reason else ("", "")
         proposed = [row.case_id, row.location or "(deferred)", _why(row, placement)]
-        yield [*proposed, *decided, "; ".join(chosen), "; ".join(entries.values())[:_LONGEST_CELL]]
+        yield [*proposed, *decided, "\n".join(chosen), "; ".join(entries.values())[:_LONGEST_CELL]]
+
+
+def _signed(gain: float) -> str:
+    """Write a change with a true minus sign, since a line may break after a hyphen."""
+    return f"{gain:+.3f}".replace("-", "\N{MINUS SIGN}")
 
 
 def _why(row: Assignment, placement: Placement) -> str:

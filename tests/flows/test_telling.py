@@ -165,7 +165,7 @@ def test_a_drafts_list_shows_each_other_place_with_its_cost(local):
     # 007 scores 0.9 in the North, 0.2 in the South and 0.4 in the West, and all seats are taken.
     assert [cell.value for cell in by_case["007"]] == [
         *("007", "North", "Its choice number 1", None, None),
-        *("2. West -0.500 full", "South -0.700 full"),
+        *("2. West \u22120.500 full", "South \u22120.700 full"),
     ]
     assert "before publication can move other families" in book.active["A3"].value
 
