@@ -53,6 +53,14 @@ ShareOfMax = Annotated[
         "Sets g to this share of the best possible mean, such as 0.95. Give this or g, not both.",
     ),
 ]
+Rule = Annotated[
+    _Text,
+    _shown(
+        "Rule",
+        "Either priority or paced, in place of the rule in the settings. Under the paced rule, "
+        "families late in the lottery get their share of choices too.",
+    ),
+]
 Seed = Annotated[
     _Text,
     _shown(

@@ -24,6 +24,7 @@ def quarterly_allocation(
     dask: parameters.Dask = None,
     reviewer: parameters.Reviewer = None,
     draft: parameters.DraftCode = None,
+    rule: parameters.Rule = None,
 ) -> Receipt:
     """Place a quarter's families, and publish the assignments with a g-sweep report.
 
@@ -34,6 +35,6 @@ def quarterly_allocation(
     quarter = quarter or schedule.scheduled_quarter(storage)
     if deployment.id:
         schedule.wait_for_inbox(storage, quarter)
-    options = Options(g, share_of_max, seed, model)
+    options = Options(g, share_of_max, seed, model, rule)
     request = review.request_of(options, reason, dry_run, reviewer, draft)
     return carry_out(storage, quarter, request, dask)

@@ -16,6 +16,7 @@ from refmatch.mechanism import sweep as sweeps
 from refmatch.mechanism.arguments import Preferences, checked_instance
 from refmatch.mechanism.arithmetic import MILLION, highest_threshold, required_total
 from refmatch.mechanism.instance import BestAssignment
+from refmatch.mechanism.pacing import RULES, Rule
 from refmatch.mechanism.shortfall import bottlenecks
 
 if TYPE_CHECKING:
@@ -88,12 +89,15 @@ def allocate(
     g: float | Decimal | None = None,
     *,
     share_of_max: float | Decimal | None = None,
+    rule: Rule = "priority",
 ) -> Allocation:
     """Give each case, in row order, its best choice that keeps the mean score at g or above.
 
     Give exactly one of `g` and `share_of_max`, which sets g to that share of `max_threshold`.
+    With `rule="paced"`, the room between g and g_max is released evenly over the rows.
     """
-    outcome = methods.allocate(problem._start, problem._required_total(g, share_of_max))
+    required = problem._required_total(g, share_of_max)
+    outcome = methods.allocate(problem._start, required, rule=_known(rule))
     return Allocation(
         outcome.locations, outcome.held, problem._mean(outcome.total), outcome.undecided
     )
@@ -108,7 +112,9 @@ def max_threshold(problem: Problem) -> float:
     return highest_threshold(problem._start.best_total, problem._count)
 
 
-def sweep(problem: Problem, thresholds: Iterable[float | Decimal]) -> "pd.DataFrame":
+def sweep(
+    problem: Problem, thresholds: Iterable[float | Decimal], *, rule: Rule = "priority"
+) -> "pd.DataFrame":
     """One row per threshold: g, mean_score, top1_share, top3_share and held_share.
 
     Shares are among the cases that ranked something.
@@ -120,13 +126,19 @@ def sweep(problem: Problem, thresholds: Iterable[float | Decimal]) -> "pd.DataFr
     except TypeError:
         raise InputError("thresholds must be a sequence of numbers.") from None
     totals = [problem._required_total(g) for g in thresholds]
-    (results,) = sweeps.sweep(problem._start, totals, [problem._start.order])
+    (results,) = sweeps.sweep(problem._start, totals, [problem._start.order], _known(rule))
     rows = [
         (float(str(g)), problem._mean(total), *shares)
         for g, (total, *shares, _) in zip(thresholds, results, strict=True)
     ]
     columns = ["g", "mean_score", *sweeps.SHARES]
     return pd.DataFrame(rows, columns=columns, dtype=np.float64)
+
+
+def _known(rule: Rule) -> Rule:
+    if not isinstance(rule, str) or rule not in RULES:
+        raise InputError(f'rule must be "priority" or "paced", not {rule!r}.')
+    return rule
 
 
 def _as_written(number: object, name: str) -> Decimal | None:

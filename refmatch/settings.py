@@ -23,6 +23,7 @@ from pydantic_core import ErrorDetails
 from refmatch.common.decoding import GARBLED, WESTERN, unicode_encoding
 from refmatch.common.wording import nearest
 from refmatch.errors import InputError
+from refmatch.mechanism.pacing import Rule
 from refmatch.mechanism.persons import MAX_NODES
 
 SETTINGS_FILE = "refmatch.toml"
@@ -64,6 +65,7 @@ class ThresholdSettings(Section):
     g: Decimal | None = Field(default=None, max_digits=40)
     share_of_max: Decimal | None = Field(default=None, max_digits=40, ge=0, le=1)
     review: StrictBool = False
+    rule: Rule = "priority"
 
     @model_validator(mode="after")
     def _not_both(self) -> Self:
@@ -244,11 +246,14 @@ class Options:
     share_of_max: Decimal | None = None
     seed: str | None = None
     model: str | None = None
+    rule: str | None = None
 
     def applied_to(self, settings: Settings) -> Settings:
         values = settings.model_dump()
         if self.g is not None or self.share_of_max is not None:
             values["threshold"] |= {"g": self.g, "share_of_max": self.share_of_max}
+        if self.rule is not None:
+            values["threshold"]["rule"] = self.rule
         if self.seed is not None:
             values["lottery"]["seed"] = self.seed
         if self.model is not None:

@@ -10,6 +10,7 @@ from refmatch.common import progress
 from refmatch.common.arrays import Ints
 from refmatch.errors import InputError, RefmatchError
 from refmatch.mechanism.instance import BestAssignment
+from refmatch.mechanism.pacing import Rule
 from refmatch.mechanism.sweep import Curves, sweep
 from refmatch.placement.tradeoff import Sweeper
 from tasks.step import step
@@ -22,13 +23,17 @@ def sweeper_for(address: str | None) -> Sweeper:
 
 @step("Sweep a batch of lottery orders")
 def sweep_batch(
-    start: BestAssignment, required_totals: Sequence[int], orders: Sequence[Ints]
+    start: BestAssignment, required_totals: Sequence[int], orders: Sequence[Ints], rule: Rule
 ) -> Curves:
-    return sweep(start, required_totals, orders, workers=1)  # Dask has a thread for each core
+    return sweep(start, required_totals, orders, rule, workers=1)  # Dask has a thread for each core
 
 
 def sweep_on_cluster(
-    address: str, start: BestAssignment, required_totals: Sequence[int], orders: Sequence[Ints]
+    address: str,
+    start: BestAssignment,
+    required_totals: Sequence[int],
+    orders: Sequence[Ints],
+    rule: Rule,
 ) -> Curves:
     """The workers get scores, choices and orders as bare arrays, with no ids or names."""
     if find_spec("prefect_dask") is None:
@@ -50,7 +55,7 @@ def sweep_on_cluster(
         if not threads:
             raise RefmatchError(f"The Dask cluster at {address} has no workers. Start some.")
         size = -(-len(orders) // threads)
-        shared = {"start": start, "required_totals": required_totals}
+        shared = {"start": start, "required_totals": required_totals, "rule": rule}
         batches = [
             runner.submit(sweep_batch, shared | {"orders": orders[first : first + size]})
             for first in range(0, len(orders), size)

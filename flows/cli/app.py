@@ -1,7 +1,7 @@
 """This holds the application that the subcommands join, and the arguments that they share."""
 
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Literal
 
 from cyclopts import App, Parameter
 
@@ -11,6 +11,10 @@ Run = Annotated[str, Parameter(help="2026Q3/v2 for one version, or 2026Q3 for th
 Json = Annotated[bool, Parameter(help="Print the result as JSON.")]
 G = Annotated[Decimal | None, Parameter(name="--g", help="The least acceptable mean score.")]
 Share = Annotated[Decimal | None, Parameter(help="Set g to this share of the best possible mean.")]
+Rule = Annotated[
+    Literal["priority", "paced"] | None,
+    Parameter(help="How the room above g is shared: first come, or evenly."),
+]
 Seed = Annotated[str | None, Parameter(help="The lottery's seed.")]
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from flows.cli import terminal
-from flows.cli.app import Json, Workspace, app
+from flows.cli.app import Json, Rule, Workspace, app
 from flows.prefect_api import prefect_api
 from refmatch.storage import open_storage
 
@@ -33,7 +33,7 @@ def backtest(workspace: Workspace, /, *, json: Json = False) -> None:
 
 
 @app.command(sort_key=14)
-def simulate(*, out: Path, draws: int = 200, json: Json = False) -> None:
+def simulate(*, out: Path, draws: int = 200, rule: Rule = None, json: Json = False) -> None:
     """Reproduce the paper's simulation study, as figures and CSV.
 
     Args:
@@ -42,7 +42,7 @@ def simulate(*, out: Path, draws: int = 200, json: Json = False) -> None:
     """
     from refmatch.examples.simulation.files import write_study
 
-    summary, files = write_study(out, draws)
+    summary, files = write_study(out, draws, rule or "priority")
     if json:
         terminal.show_json({"files": list(map(str, files)), "summary": summary.to_dict("records")})
     else:

@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 from flows.cli import terminal
 from flows.cli.advice import Adviser
-from flows.cli.app import G, Json, Quarter, Seed, Share, Workspace, app
+from flows.cli.app import G, Json, Quarter, Rule, Seed, Share, Workspace, app
 from flows.prefect_api import prefect_api
 from refmatch.errors import InfeasibleError, InputError, RefmatchError
 from refmatch.storage import open_storage
@@ -27,6 +27,7 @@ def run(
     *,
     g: G = None,
     share_of_max: Share = None,
+    rule: Rule = None,
     seed: Seed = None,
     model: str | None = None,
     reason: str | None = None,
@@ -56,19 +57,32 @@ def run(
     storage = open_storage(workspace)
     inbox_of(quarter)
     answer = answer_from(g, reviewer, draft)
-    Options(g, share_of_max, seed, model).applied_to(load_settings(storage)).require_threshold()
+    Options(g, share_of_max, seed, model, rule).applied_to(
+        load_settings(storage)
+    ).require_threshold()
     adviser = Adviser(workspace, reason, dry_run)
     with adviser.advising(), prefect_api():
         from flows.quarterly import quarterly_allocation
 
         why, who = (SecretStr(text) if text else None for text in (reason, reviewer))
         receipt = quarterly_allocation(
-            storage.address(), quarter, g, share_of_max, seed, model, why, dry_run, dask, who, draft
+            storage.address(),
+            quarter,
+            g,
+            share_of_max,
+            seed,
+            model,
+            why,
+            dry_run,
+            dask,
+            who,
+            draft,
+            rule,
         )
     terminal.show_receipt(receipt, json)
     if receipt.declined:
         raise RefmatchError("You answered no, so nothing was published.")
-    adviser.show_next_steps(receipt, {"--seed": seed, "--model": model})
+    adviser.show_next_steps(receipt, {"--seed": seed, "--model": model, "--rule": rule})
     _require_answer_stands(receipt, answer)
 
 
@@ -135,6 +149,7 @@ def match(
     config: Path | None = None,
     g: G = None,
     share_of_max: Share = None,
+    rule: Rule = None,
     seed: Seed = None,
 ) -> None:
     """Place the cases in a folder of tables and print the assignments. Stores nothing.
@@ -148,7 +163,7 @@ def match(
     from refmatch.pipeline.matching import match_folder
     from refmatch.settings import Options
 
-    options = Options(g, share_of_max, seed)
+    options = Options(g, share_of_max, seed, rule=rule)
     assignments, placement, warnings = match_folder(folder, config, options, VALIDATOR)
     terminal.warn(warnings)
     terminal.tell(result_lines(placement.summary))

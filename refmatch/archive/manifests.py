@@ -61,6 +61,7 @@ class OpenQuestions(Part):
     best_total_gap: int = 0
     held_total_gap: int = 0
     held_ties: int = 0
+    menus: int = 0
 
 
 class Review(Part):
@@ -131,6 +132,8 @@ class RunManifest(FolderManifest):
         if preferences := self.settings.get("preferences"):
             # The order shows in the inputs, and a draft from before that setting keeps its code.
             settings["preferences"] = {k: v for k, v in preferences.items() if k != "order"}
+        if (rule := self.settings["threshold"].get("rule", "priority")) != "priority":
+            settings["rule"] = rule  # a draft from before that setting keeps its code
         basis: dict[str, object] = {
             "quarter": self.quarter,
             "inputs": {path: sha for path, sha in self.files.items() if path.startswith(INPUTS)},

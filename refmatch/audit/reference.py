@@ -32,7 +32,7 @@ def require_reference(address: str, placement: Placement) -> None:
     if literal.total_of(instance, best) != start.best_total:
         raise ArchiveError(f"{address}/{ASSIGNMENTS}: the reference finds another best total.")
     required = placement.totals.required_total - placement.batch.pinned_total
-    theirs = method.allocate(instance, required)
+    theirs = method.allocate(instance, required, placement.rule)
     require(ASSIGNMENTS, "choice", theirs.ranks != ours.ranks[start.admitted])
     if method is literal:
         reasons = theirs.decisions != ours.decisions[start.admitted]

@@ -116,7 +116,7 @@ def require_sound_amendment(register: "Register", run: RunEffect) -> None:
     """Require the published threshold, and no change to a family that a later quarter has."""
     if (latest := register.in_force.get(run.quarter)) is None:
         raise InputError(f"{run.quarter} is not published, so there is nothing to amend.")
-    if {"threshold.g", "threshold.share_of_max"} & {
+    if {"threshold.g", "threshold.share_of_max", "threshold.rule"} & {
         *latest.fingerprint.changed_settings(run.fingerprint)
     }:
         raise InputError(f"An amendment must keep the threshold of {latest.name}.")

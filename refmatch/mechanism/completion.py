@@ -157,12 +157,12 @@ def _nearest_free_seat(completion: Completion, priced_above: int) -> int:
 
 @compiled
 def _settle(completion: Completion, origin: int) -> None:
-    ceiling = _cost_of_moving_a_free_seat(completion, origin)
+    ceiling = cost_of_moving_a_free_seat(completion, origin)
     settle(completion.search, origin, completion.edges.cost[origin], ceiling, completion.price)
 
 
 @compiled
-def _cost_of_moving_a_free_seat(completion: Completion, origin: int) -> int:
+def cost_of_moving_a_free_seat(completion: Completion, origin: int) -> int:
     return 0 if completion.free_seats[origin] > 0 else NO_EDGE
 
 
@@ -180,7 +180,7 @@ def _shift_along_path(completion: Completion, end: int) -> int:
         origin = previous[target]
         if origin == NOWHERE:
             return target
-        if completion.edges.cost[origin, target] < _cost_of_moving_a_free_seat(completion, origin):
+        if completion.edges.cost[origin, target] < cost_of_moving_a_free_seat(completion, origin):
             mover = cheapest_mover(completion.edges, completion.scores, origin, target)
             _unseat(completion, mover)
             _seat(completion, mover, target)

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from refmatch.common.arrays import Ints
-from refmatch.mechanism import paths, priority
+from refmatch.mechanism import pacing, paths, priority
 from refmatch.mechanism.completion import Completion, copy_of, empty_completion
 from refmatch.mechanism.instance import BestAssignment, Doubts, Instance, Outcome
 from refmatch.mechanism.jit import entry_point
+from refmatch.mechanism.pacing import Rule
 
 _SAMPLE_ONE_IN = 8
 
 _grant_choices = entry_point(priority.grant_choices)
+_grant_paced = entry_point(pacing.grant_paced)
 
 
 @dataclass(frozen=True)
@@ -25,14 +27,18 @@ def start(instance: Instance) -> BestInCases:
     return BestInCases(instance, completion.location_of, Doubts(), completion)
 
 
-def allocate(start: BestInCases, required_total: int, *, with_reasons: bool = False) -> Outcome:
-    completion, outcome = _run(start, start.order, required_total, with_reasons)
+def allocate(
+    start: BestInCases, required_total: int, *, with_reasons: bool = False, rule: Rule = "priority"
+) -> Outcome:
+    completion, outcome = _run(start, start.order, required_total, with_reasons, rule)
     paths.settle_equals(completion, np.flatnonzero(outcome.held))  # moves `outcome.locations`
     return outcome
 
 
-def explore(start: BestInCases, order: Ints, required_total: int) -> Outcome:
-    return _run(start, order, required_total, with_reasons=False)[1]
+def explore(
+    start: BestInCases, order: Ints, required_total: int, rule: Rule = "priority"
+) -> Outcome:
+    return _run(start, order, required_total, with_reasons=False, rule=rule)[1]
 
 
 def first_completion(scores: Ints, capacities: Ints) -> Completion:
@@ -49,14 +55,20 @@ def first_completion(scores: Ints, capacities: Ints) -> Completion:
 
 
 def _run(
-    start: BestInCases, order: Ints, required_total: int, with_reasons: bool
+    start: BestInCases, order: Ints, required_total: int, with_reasons: bool, rule: Rule
 ) -> tuple[Completion, Outcome]:
     choices = start.instance.choices
     completion = copy_of(start.completion)
     decisions, short_by = np.zeros_like(choices), np.zeros_like(choices)
     slack = np.array([start.best_total - required_total])
     assert slack[0] >= 0
-    judge = paths.PathJudge(completion, slack, with_reasons)
-    _grant_choices(judge, order, choices, decisions, short_by)
+    if rule == "paced" and len(order):
+        completion = completion._replace(scores=completion.scores.copy())  # menus narrow them
+        amounts, slack[0] = pacing.releases(int(slack[0]), len(order)), 0
+        judge = paths.PathJudge(completion, slack, with_reasons)
+        _grant_paced(judge, order, amounts, choices, decisions, short_by)
+    else:
+        judge = paths.PathJudge(completion, slack, with_reasons)
+        _grant_choices(judge, order, choices, decisions, short_by)
     total = required_total + int(slack[0])
     return completion, Outcome(completion.location_of, decisions, short_by, total)

@@ -49,6 +49,7 @@ class Doubts:
     best_gap: int = 0  # how much higher the best total may be
     held_gap: int = 0  # how much more the held cases may score
     equals: int = 0  # questions of which of two equally good places a held case takes
+    menus: int = 0  # locations left off a held case's menu that may have belonged on it
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ class Outcome:
         doubts = self.doubts
         choices = int(np.count_nonzero(self.decisions == Decision.UNDECIDED.value))
         gaps = (doubts.best_gap > 0) + (doubts.held_gap > 0)
-        return choices + len(doubts.deferrals) + gaps + doubts.equals
+        return choices + len(doubts.deferrals) + gaps + doubts.equals + doubts.menus
 
     @property
     def ranks(self) -> Ints:

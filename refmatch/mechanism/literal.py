@@ -5,6 +5,9 @@
    held ones, complete an acceptable assignment. If none does, hold the case.
 2. Place the held cases to maximise their total score in the capacity left.
 
+Under the paced rule, the k-th of n cases must leave `best - slack * k // n` within reach, and a
+held case becomes ineligible wherever it could not then have gone.
+
 It is slow, and shares no logic with the kernel, which makes it the reference.
 """
 
@@ -18,6 +21,7 @@ from refmatch.common.arrays import Ints, Mask
 from refmatch.errors import InfeasibleError
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE, Decision, Instance, Outcome
+from refmatch.mechanism.pacing import Rule
 
 
 def complete(instance: Instance, fixed: Ints) -> Ints | None:
@@ -75,28 +79,43 @@ def consider(
     return (Decision.BELOW_THRESHOLD, short_by) if short_by > 0 else (Decision.GRANTED, 0)
 
 
-def allocate(instance: Instance, required_total: int) -> Outcome:
+def allocate(instance: Instance, required_total: int, rule: Rule = "priority") -> Outcome:
     """Run steps 0 to 2. SciPy picks among equal places; `settle_equals` applies our rule."""
-    fixed = np.full(len(instance.scores), NOWHERE)
+    return allocate_and_narrow(instance, required_total, rule)[0]
+
+
+def allocate_and_narrow(
+    instance: Instance, required_total: int, rule: Rule
+) -> tuple[Outcome, Instance]:
+    """Also return the instance with each held case confined, as the paced rule leaves it."""
+    instance, count = replace(instance, scores=instance.scores.copy()), len(instance.scores)
+    fixed = np.full(count, NOWHERE)
     best = complete(instance, fixed)
-    if best is None or total_of(instance, best) < required_total:
+    if best is None or (best_total := total_of(instance, best)) < required_total:
         raise InfeasibleError("No assignment places every case and reaches the threshold.")
 
     decisions = np.zeros_like(instance.choices)
     short_by = np.zeros_like(instance.choices)
     for case, choices in enumerate(instance.choices):
+        required = required_total
+        if rule == "paced":
+            required = best_total - (best_total - required_total) * (case + 1) // count
         for rank, location in enumerate(choices[choices != NOWHERE]):
-            decision, short_by[case, rank] = consider(
-                instance, fixed, case, location, required_total
-            )
+            decision, short_by[case, rank] = consider(instance, fixed, case, location, required)
             decisions[case, rank] = decision
             if decision == Decision.GRANTED:
                 fixed[case] = location
                 break
+        if rule == "paced" and fixed[case] == NOWHERE:
+            off_menu = [
+                consider(instance, fixed, case, location, required)[0] != Decision.GRANTED
+                for location in range(len(instance.capacities))
+            ]
+            instance.scores[case, off_menu] = INELIGIBLE
 
     locations = complete(instance, fixed)
     assert locations is not None  # each grant left a completion
-    return Outcome(locations, decisions, short_by, total_of(instance, locations))
+    return Outcome(locations, decisions, short_by, total_of(instance, locations)), instance
 
 
 def settle_equals(instance: Instance, outcome: Outcome) -> Outcome:

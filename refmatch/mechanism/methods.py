@@ -3,6 +3,7 @@
 from refmatch.common.arrays import Ints
 from refmatch.mechanism import fast
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Instance, Outcome
+from refmatch.mechanism.pacing import Rule
 from refmatch.mechanism.persons import MAX_NODES
 from refmatch.mechanism.persons import method as persons
 from refmatch.mechanism.persons.admission import place_all
@@ -13,20 +14,28 @@ def start(instance: Instance, max_nodes: int = MAX_NODES) -> BestAssignment:
     return fast.start(instance) if instance.sizes is None else persons.start(instance, max_nodes)
 
 
-def allocate(start: BestAssignment, required_total: int, *, with_reasons: bool = False) -> Outcome:
+def allocate(
+    start: BestAssignment,
+    required_total: int,
+    *,
+    with_reasons: bool = False,
+    rule: Rule = "priority",
+) -> Outcome:
     """Steps 1 and 2 on the admitted cases. `required_total` must not pass the best."""
     if isinstance(start, persons.BestInPersons):
-        return persons.allocate(start, required_total, with_reasons=with_reasons)
+        return persons.allocate(start, required_total, with_reasons=with_reasons, rule=rule)
     assert isinstance(start, fast.BestInCases)
-    return fast.allocate(start, required_total, with_reasons=with_reasons)
+    return fast.allocate(start, required_total, with_reasons=with_reasons, rule=rule)
 
 
-def explore(start: BestAssignment, order: Ints, required_total: int) -> Outcome:
+def explore(
+    start: BestAssignment, order: Ints, required_total: int, rule: Rule = "priority"
+) -> Outcome:
     """Find the grants and the total in any order, leaving equally good places unsettled."""
     if isinstance(start, persons.BestInPersons):
-        return persons.explore(start, order, required_total)
+        return persons.explore(start, order, required_total, rule)
     assert isinstance(start, fast.BestInCases)
-    return fast.explore(start, order, required_total)
+    return fast.explore(start, order, required_total, rule)
 
 
 def everyone_fits(instance: Instance, max_nodes: int = MAX_NODES) -> bool:

@@ -18,6 +18,7 @@ from refmatch.mechanism.completion import (
 )
 from refmatch.mechanism.instance import Decision
 from refmatch.mechanism.jit import compiled, compiled_method, entry_point
+from refmatch.mechanism.menus import confine_to_menu
 
 
 @entry_point
@@ -51,8 +52,15 @@ class PathJudge(NamedTuple):
             return Decision.NOT_CONSIDERED.value, 0
         return _reason(completion, case, location, loss), 0 if loss == UNLIMITED else loss - slack
 
+    def release(self, amount: int) -> None:
+        self.slack[0] += amount
 
-compiled_method(PathJudge, "decide")
+    def confine(self, case: int) -> None:
+        confine_to_menu(self.completion, case, self.slack[0])
+
+
+for _method in ("decide", "release", "confine"):
+    compiled_method(PathJudge, _method)
 
 
 @entry_point

@@ -12,6 +12,7 @@ from refmatch.common.parallel import map_on_cores
 from refmatch.mechanism import branches, fast, methods
 from refmatch.mechanism.arithmetic import NO_THRESHOLD
 from refmatch.mechanism.instance import BestAssignment, Outcome
+from refmatch.mechanism.pacing import Rule
 
 
 class Measures(NamedTuple):
@@ -59,15 +60,16 @@ def sweep(
     start: BestAssignment,
     required_totals: Sequence[int],
     orders: Sequence[Ints],
+    rule: Rule = "priority",
     workers: int | None = None,
 ) -> Curves:
     """Measure a run of each order at each required total. Totals may be unsorted or repeated.
 
     Each piece of work takes its own copy of `start`, so the number of workers cannot matter.
     """
-    if isinstance(start, fast.BestInCases):
+    if isinstance(start, fast.BestInCases) and rule == "priority":
         return _sweep_by_branching(start, required_totals, orders, workers)
-    return _sweep_afresh(start, required_totals, orders, workers)
+    return _sweep_afresh(start, required_totals, orders, rule, workers)
 
 
 def _sweep_by_branching(
@@ -89,11 +91,15 @@ def _sweep_afresh(
     start: BestAssignment,
     required_totals: Sequence[int],
     orders: Sequence[Ints],
+    rule: Rule,
     workers: int | None,
 ) -> Curves:
     runs = list(product(orders, required_totals))
     results = map_on_cores(
-        lambda run: measure(start, methods.explore(start, *run)), runs, _PROGRESS_LABEL, workers
+        lambda run: measure(start, methods.explore(start, *run, rule)),
+        runs,
+        _PROGRESS_LABEL,
+        workers,
     )
     points = len(required_totals)
     return [results[order * points : (order + 1) * points] for order in range(len(orders))]

@@ -99,7 +99,9 @@ def _as_published(quarter: str, published: RunRecord | None) -> Options:
         )
     with as_a_run(published):
         threshold = published.settings.threshold
-    return Options(threshold.g, threshold.share_of_max, published.manifest.seed)
+    return Options(
+        threshold.g, threshold.share_of_max, published.manifest.seed, rule=threshold.rule
+    )
 
 
 def snapshot_of_history(storage: Storage) -> Snapshot:

@@ -34,8 +34,8 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
     count, pinned_total = int(batch.in_mean[placed].sum()), batch.pinned_total
     best_total = start.best_total + pinned_total
     wanted = _wanted_total(batch, start, count, settings.threshold)
-    required = min(wanted, best_total)
-    outcome = methods.allocate(start, required - pinned_total, with_reasons=with_reasons)
+    required, rule = min(wanted, best_total), settings.threshold.rule
+    outcome = methods.allocate(start, required - pinned_total, with_reasons=with_reasons, rule=rule)
 
     unhindered, cost_is_proven = _best_without_overrides(batch, order, start, settings.capacity)
     totals = Totals(
@@ -47,7 +47,7 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
         out_of_reach_by=wanted - required,
     )
     warnings = (*batch.warnings, *_warnings(start, outcome, totals))
-    return Placement(batch, seed, order, start, outcome, totals, warnings, cost_is_proven)
+    return Placement(batch, seed, order, start, outcome, totals, warnings, cost_is_proven, rule)
 
 
 def _wanted_total(

@@ -10,6 +10,7 @@ from refmatch.common.arrays import Ints, Mask
 from refmatch.domain.batch import Batch
 from refmatch.mechanism.arithmetic import g_max_bound, six_decimals
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Outcome
+from refmatch.mechanism.pacing import Rule
 from refmatch.placement.seats import seats_taken
 
 
@@ -28,6 +29,7 @@ class Placement:
     totals: Totals
     warnings: tuple[str, ...]
     override_cost_is_proven: bool  # whether the best totals with and without them both are
+    rule: Rule
 
     def by_row(self, in_order: Ints) -> Ints:
         """Move values from the order of turns to the batch's rows. A pinned family gets 0."""
@@ -132,6 +134,7 @@ class Placement:
             best_total_gap=doubts.best_gap,
             held_total_gap=doubts.held_gap,
             held_ties=doubts.equals,
+            menus=doubts.menus,
         )
 
 

@@ -8,11 +8,12 @@ from refmatch.common.arrays import Ints
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.mechanism.instance import BestAssignment
 from refmatch.mechanism.lottery import other_seed, turn_order
+from refmatch.mechanism.pacing import Rule
 from refmatch.mechanism.sweep import SHARES, Curves, Measures, interval, sweep
 from refmatch.placement.placement import Placement
 from refmatch.settings import SweepSettings
 
-Sweeper = Callable[[BestAssignment, Sequence[int], Sequence[Ints]], Curves]
+Sweeper = Callable[[BestAssignment, Sequence[int], Sequence[Ints], Rule], Curves]
 
 _COLUMNS = ("mean_score", *SHARES)
 
@@ -31,7 +32,7 @@ def sweep_interval(
     fixed = placement.batch.pinned_total
     thresholds = sorted(set(interval(start, count, settings.points, fixed)))
     orders = [start.order, *_other_orders(placement, settings.lotteries)]
-    curves = sweeper(start, [g * count - fixed for g in thresholds], orders)
+    curves = sweeper(start, [g * count - fixed for g in thresholds], orders, placement.rule)
 
     def cells(measures: Measures | None, suffix: str) -> dict[str, object]:
         values: Sequence[object] = [None] * len(_COLUMNS)

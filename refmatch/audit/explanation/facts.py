@@ -111,7 +111,7 @@ def _choices(run: RunRecord, batch: Batch, at: int) -> Iterator[Choice]:
         elif decision == "full" and seats < batch.seats_needed[at]:
             yield Choice(rank, name, decision, "too_small" if seats else "no_seats")
         elif decision == "below_threshold":
-            if batch.in_persons:
+            if batch.in_persons and run.settings.threshold.rule == "priority":
                 decision, short_by = finder.at(place)
             yield _short(Choice(rank, name, decision), short_by, cases_in_mean)
         else:

@@ -3,6 +3,8 @@
 It has no limit on its work and shares no logic with the rest of this package. It is slow.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
@@ -12,17 +14,26 @@ from refmatch.errors import InfeasibleError, RefmatchError
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE, Decision, Instance, Outcome
 from refmatch.mechanism.literal import total_of
+from refmatch.mechanism.pacing import Rule, grant_paced, releases
 from refmatch.mechanism.priority import grant_choices
 
 # These are the two statuses with which `milp` has answered the question.
 _OPTIMAL, _INFEASIBLE = 0, 2
 
 
-def allocate(instance: Instance, required_total: int) -> Outcome:
+def allocate(instance: Instance, required_total: int, rule: Rule = "priority") -> Outcome:
     """Run steps 0 to 2. Refusals go unrecorded, and HiGHS picks among equally good places."""
+    instance, order = (
+        replace(instance, scores=instance.scores.copy()),
+        np.arange(len(instance.scores)),
+    )
     judge = PlainJudge(instance, required_total)
     decisions, short_by = np.zeros((2, *instance.choices.shape), np.int64)
-    grant_choices(judge, np.arange(len(decisions)), instance.choices, decisions, short_by)
+    if rule == "paced":
+        amounts = releases(judge.withhold_slack(), len(order))
+        grant_paced(judge, order, amounts, instance.choices, decisions, short_by)
+    else:
+        grant_choices(judge, order, instance.choices, decisions, short_by)
     locations = complete(instance, judge.fixed)
     assert locations is not None  # the witness is one way
     return Outcome(locations, decisions, short_by, total_of(instance, locations))
@@ -38,17 +49,35 @@ class PlainJudge:
         self._witness = witness
 
     def decide(self, case: int, location: int) -> tuple[int, int]:
+        if (plan := self._plan_with(case, location)) is None:
+            return Decision.NOT_CONSIDERED, 0
+        self.fixed[case], self._witness = location, plan
+        return Decision.GRANTED, 0
+
+    def withhold_slack(self) -> int:
+        """Require the best total, and return the slack. The first witness is a best one."""
+        slack = total_of(self._instance, self._witness) - self._required
+        self._required += slack
+        return slack
+
+    def release(self, amount: int) -> None:
+        self._required -= int(amount)
+
+    def confine(self, case: int) -> None:
+        locations = range(len(self._instance.capacities))
+        off_menu = [self._plan_with(case, location) is None for location in locations]
+        self._instance.scores[case, off_menu] = INELIGIBLE
+
+    def _plan_with(self, case: int, location: int) -> Ints | None:
+        """Return an acceptable plan that sends the case there, if there is one."""
         instance, trial = self._instance, self.fixed.copy()
         trial[case] = location
         if not _fits(instance, trial):
-            return Decision.NOT_CONSIDERED, 0
+            return None
         plan = self._repaired(case, location)
         if plan is None and _solve(instance, trial, whole=False)[0] + 0.5 >= self._required:
             plan = complete(instance, trial)
-        if plan is None or not self._acceptable(plan):
-            return Decision.NOT_CONSIDERED, 0
-        self.fixed, self._witness = trial, plan
-        return Decision.GRANTED, 0
+        return plan if plan is not None and self._acceptable(plan) else None
 
     def _repaired(self, case: int, location: int) -> Ints | None:
         """The witness with the case moved there, alone or in exchange for an open case."""

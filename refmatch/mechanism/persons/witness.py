@@ -16,11 +16,12 @@ class WitnessJudge:
     ) -> None:
         instance = start.instance
         self.witness = start.locations.copy()
-        self._scores, self._sizes = instance.scores, instance.seats_needed
+        self.left_off_menus = 0  # without proof
+        self._scores, self._sizes = instance.scores.copy(), instance.seats_needed
         self._nodes, self._with_reasons = nodes, with_reasons
         self._open, self._room = start.admitted.copy(), instance.capacities.copy()
         self._owed = required  # by the open cases
-        # The pairs that no bound has ruled out. Grants only narrow things, so none comes back.
+        # The pairs that no bound has ruled out. Only a release of slack brings one back.
         self._hopeful = instance.possible
         self._bounds_since_grant = set[bool]()
 
@@ -44,6 +45,25 @@ class WitnessJudge:
         self._owed -= int(self._scores[case, location])
         self._bounds_since_grant.clear()
         return Decision.GRANTED, 0
+
+    def release(self, amount: int) -> None:
+        if amount:
+            self._owed -= int(amount)
+            self._hopeful = (self._scores != INELIGIBLE) & (self._sizes[:, None] <= self._room)
+            self._bounds_since_grant.clear()
+
+    def confine(self, case: int) -> None:
+        others = np.flatnonzero(self._open)
+        others = others[others != case]
+        on_menu = np.arange(len(self._room)) == self.witness[case]
+        self._rule_out(by_knapsacks=False)
+        fitting = self._hopeful[case] & (self._room >= self._sizes[case])
+        for location in np.flatnonzero(fitting & ~on_menu).tolist():
+            answer = self._complete(others, case, location)
+            on_menu[location] = answer.plan is not None
+            self.left_off_menus += not answer.proven
+        self._scores[case, ~on_menu] = INELIGIBLE
+        self._hopeful[case] = on_menu
 
     def place_held(self) -> int:
         """Step 2. Returns how much more the held cases might score; 0 if that is proven nothing.
