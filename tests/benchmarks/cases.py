@@ -30,8 +30,8 @@ def thresholds(arrays):
     return [0, (g_low + g_max) / 2, 0.97 * g_max, g_max]
 
 
-def allocation(arrays, g):
-    return timed(lambda: refmatch.allocate(arrays.problem(), g))
+def allocation(arrays, g, rule="priority"):
+    return timed(lambda: refmatch.allocate(arrays.problem(), g, rule=rule))
 
 
 def against_literal():
@@ -52,15 +52,15 @@ def against_literal():
         row(kind, *cells)
 
 
-def against_one_solve():
-    table("Share of one OR-Tools solve", "Size", "Problem", "One solve", *THRESHOLDS)
+def against_one_solve(rule="priority"):
+    table(f"Share of one OR-Tools solve, {rule} rule", "Size", "Problem", "One solve", *THRESHOLDS)
     for (cases, locations), rounds in ROUNDS.items():
         for kind, options in KINDS.items():
             arrays = us_like(cases, locations, **options)
             levels, times = thresholds(arrays), []
             for _ in range(rounds):
                 solve, best_total = one_solve(arrays)
-                runs = [allocation(arrays, g) for g in levels]
+                runs = [allocation(arrays, g, rule) for g in levels]
                 assert runs[-1][1].mean_score == best_total / (cases * 10**6)
                 times.append([solve, *(seconds for seconds, _ in runs)])
             solve, *ours = map(min, zip(*times, strict=True))
@@ -68,22 +68,27 @@ def against_one_solve():
             row(f"{cases:,} x {locations}", kind, f"{solve * 1000:,.1f} ms", *shares)
 
 
-def growth():
-    table("Time for ten times the cases, 5,610 to 56,100", "Problem", *THRESHOLDS)
+def growth(rule="priority"):
+    table(f"Time for ten times the cases, 5,610 to 56,100, {rule} rule", "Problem", *THRESHOLDS)
     for kind, options in KINDS.items():
         pair, cells = [us_like(cases, 40, **options) for cases in (5_610, 56_100)], []
         for levels in zip(*map(thresholds, pair), strict=True):
-            times = [[seconds for seconds, _ in map(allocation, pair, levels)] for _ in range(15)]
+            runs = list(zip(pair, levels, strict=True))
+            times = [[allocation(*run, rule)[0] for run in runs] for _ in range(15)]
             small, large = map(min, zip(*times, strict=True))
             cells.append(f"{large / small:.1f}")
         row(kind, *cells)
 
 
-def demo_sweep():
+def demo_placement():
     files = {name: csv_bytes(table) for name, table in synthetic_tables(demo.DATA_SEED).items()}
     settings = parse_settings(demo.SETTINGS.encode())
     batch = prepared(files, settings, trained(files.pop("history"), settings.model)).batch
-    placement = place(batch, settings, settings.lottery.seed)
+    return place(batch, settings, settings.lottery.seed), settings
+
+
+def demo_sweep():
+    placement, settings = demo_placement()
     ours, _ = timed(lambda: sweep_interval(placement, settings.sweep))
     slow, _ = timed(lambda: literal.allocate(placement.start.instance, 0))  # its quickest run
     row(

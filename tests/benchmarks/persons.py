@@ -20,11 +20,16 @@ from tests.support.machine import REAL_DATA
 FOLDER = REAL_DATA / "hias-2017-persons"
 
 
+def real_placement(name):
+    (inbox,) = (REAL_DATA / name).glob("inbox/*Q?")
+    snapshot = snapshot_of_quarter(open_storage(str(REAL_DATA / name)), inbox.name, Options())
+    batch, settings = prepare(snapshot, VALIDATOR).batch, snapshot.settings
+    return place(batch, settings, settings.lottery.seed)
+
+
 def hias():
     """The cases that can be placed, in lottery order."""
-    snapshot = snapshot_of_quarter(open_storage(str(FOLDER)), "2017Q3", Options())
-    batch, settings = prepare(snapshot, VALIDATOR).batch, snapshot.settings
-    start = place(batch, settings, settings.lottery.seed).start
+    start = real_placement(FOLDER.name).start
     return start.instance.only(start.admitted)
 
 
@@ -37,11 +42,11 @@ def tenfold(instance, noise):
     return replace(copies, scores=scores, capacities=10 * instance.capacities)
 
 
-def whole_run(instance):
+def whole_run(instance, rule="priority"):
     start = methods.start(instance)
     count, share = len(instance.scores), Decimal("0.97")
     required = required_total(start.best_total, count, g=None, share_of_max=share)
-    return required, methods.allocate(start, required, with_reasons=True)
+    return required, methods.allocate(start, required, with_reasons=True, rule=rule)
 
 
 def main():

@@ -11,6 +11,8 @@ SETTINGS = [
     *(("hias-2017-cases", setting) for setting in ("g=0", "share=0.9", "share=0.97", "share=1")),
     *(("hias-2017-persons", setting) for setting in ("g=0", "share=0.9", "share=0.97")),
     *(("wpi-2017", setting) for setting in ("share=0.99", "share=1")),
+    *(("hias-2017-paced", setting) for setting in ("share=0.9", "share=0.97")),
+    ("wpi-2017-paced", "share=0.99"),
 ]
 
 

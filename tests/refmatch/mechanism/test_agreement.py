@@ -61,6 +61,8 @@ for most_cases in [8] * 200 + [72] * 40:
     start = fast.start(awkward_instance(rng, most_cases, spreads=[3, 10**15]))
     for required in (NO_THRESHOLD, start.best_total):
         assert fast.allocate(start, required, with_reasons=True).total >= required
+    for required in (NO_THRESHOLD, start.best_total - 2):
+        assert fast.allocate(start, required, rule="paced").total >= required
 """
     done = subprocess.run(
         [sys.executable, "-W", "error::RuntimeWarning", "-c", program],
