@@ -51,6 +51,15 @@ def quarter_suites(
         yield from _scores(tables["scores"], known, id_rules("scores"))
     if "eligibility" in tables:
         yield from _eligibility(tables["eligibility"], known, id_rules("eligibility"))
+    if "profiles" in tables:
+        yield _profiles(tables["profiles"], known)
+
+
+def _profiles(profiles: Table, known: Known) -> Suite:
+    checks = [*rules.filled("location"), rules.unique("location")]
+    if known.locations is not None:
+        checks.append(rules.known_location("location", "location", known.locations))
+    return Suite(rows_of(profiles), checks)
 
 
 def _arrivals(

@@ -52,6 +52,7 @@ TableName = Literal[
     "history",
     "overrides",
     "preferences",
+    "profiles",
     "scores",
     "withdrawals",
 ]

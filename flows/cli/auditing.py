@@ -73,48 +73,74 @@ def diff(workspace: Workspace, before: Run, after: Run, /, *, json: Json = False
 
 @app.command(sort_key=11)
 def explain(
-    workspace: Workspace, run: Run, case: str, /, *, out: Path | None = None, json: Json = False
+    workspace: Workspace,
+    run: Run,
+    case: str,
+    /,
+    *,
+    out: Path | None = None,
+    translations: Path | None = None,
+    language: str | None = None,
+    json: Json = False,
 ) -> None:
     """Say why one family went where it went, in words to read to it.
 
     Args:
         case: The family's case id.
         out: Also write a printable page to this file, such as 007.html.
+        translations: The translations.csv that `refmatch forms` wrote, filled in.
+        language: The code of one of its languages, such as ar.
     """
     from refmatch.audit.explanation import statement
     from refmatch.storage.workspace import open_workspace
 
-    _show_document(statement.explain(open_workspace(workspace), run, case), out, json)
+    found = statement.explain(open_workspace(workspace), run, case)
+    _show_document(found, translations, language, out, json)
 
 
 @app.command(name="case", sort_key=11.1)
 def case_history(
-    workspace: Workspace, case: str, /, *, out: Path | None = None, json: Json = False
+    workspace: Workspace,
+    case: str,
+    /,
+    *,
+    out: Path | None = None,
+    translations: Path | None = None,
+    language: str | None = None,
+    json: Json = False,
 ) -> None:
     """Say where one family stands, and all that has happened to it.
 
     Args:
         case: The family's case id.
         out: Also write a printable page to this file, such as 007.html.
+        translations: The translations.csv that `refmatch forms` wrote, filled in.
+        language: The code of one of its languages, such as ar.
     """
     from refmatch.audit.explanation.story import story_of
     from refmatch.storage.workspace import open_workspace
 
-    _show_document(story_of(open_workspace(workspace), case), out, json)
+    _show_document(story_of(open_workspace(workspace), case), translations, language, out, json)
 
 
-def _show_document(found: "Document", out: Path | None, as_json: bool) -> None:
+def _show_document(
+    found: "Document", file: Path | None, code: str | None, out: Path | None, as_json: bool
+) -> None:
+    from refmatch.outputs.languages.translations import read_translations
     from refmatch.storage.local import copy_out
 
+    translations = read_translations(file)
+    language = translations.language(code)
+    terminal.warn([*translations.warnings, *translations.untranslated(language, found.keys_used())])
     if out:
         if out.is_dir():
             raise InputError(f"{out} is a folder. Give a file as --out, such as page.html.")
-        copy_out({out.name: found.as_page()}, out.parent)
+        copy_out({out.name: found.as_page(language)}, out.parent)
         terminal.tell([f"Wrote {out}"])
     if as_json:
-        terminal.show_json(found.as_json())
+        terminal.show_json(found.as_json(language))
     else:
-        terminal.show(found.as_lines())
+        terminal.show(found.as_lines(language))
 
 
 @app.command(sort_key=11.2)

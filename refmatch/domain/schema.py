@@ -13,6 +13,8 @@ DERIVED_FEATURES = ("arrival_year", "arrival_month", "free_case")  # always numb
 PROPOSAL_COLUMNS = ("proposed", "why", "its other choices", "also open to it")
 # These tables have a row for each case and a column of numbers for each location.
 MATRICES = ("scores", "eligibility")
+# These have a row for each location.
+BY_LOCATION = ("capacities", "profiles")
 # In long form a matrix has a row for each case and location, and its values in this column.
 LONG_VALUE = {"scores": "score", "eligibility": "eligible"}
 
@@ -27,6 +29,7 @@ COLUMNS: dict[TableName, dict[str, Kind]] = {
     "preferences": {"case_id": Kind.CASE},
     "overrides": {"case_id": Kind.CASE, "location": Kind.LOCATION, "reason": Kind.TEXT},
     "withdrawals": {"case_id": Kind.CASE, "reason": Kind.TEXT},
+    "profiles": {"location": Kind.LOCATION},  # and any others, which only the forms show
     "history": _PERSON
     | {"location": Kind.NAME, ARRIVAL_DATE: Kind.DATE}
     | dict.fromkeys(("out_migrated", "free_case"), Kind.NUMBER),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from refmatch.common.decoding import GARBLED, WESTERN
 from refmatch.domain.kinds import Kind
-from refmatch.domain.schema import MATRICES
+from refmatch.domain.schema import BY_LOCATION, MATRICES
 from refmatch.intake.formats.workbook_process import UNCALCULATED
 from refmatch.intake.raw_table import RawTable
 
@@ -62,7 +62,7 @@ def warn_of_struck_cells(raw: RawTable) -> None:
     if not raw.grid.struck:
         return
     index = {number: at for at, number in enumerate(raw.rows)}
-    key = raw.used.get("location" if raw.name == "capacities" else "case_id")
+    key = raw.used.get("location" if raw.name in BY_LOCATION else "case_id")
     used, first = {*raw.used.values(), raw.locations_at}, dict[int, int]()
     for number, at in raw.grid.struck:
         if number == raw.header_row and at in used:

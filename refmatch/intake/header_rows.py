@@ -9,7 +9,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from itertools import islice, pairwise
 
-from refmatch.domain.schema import MATRICES, columns_of
+from refmatch.domain.schema import BY_LOCATION, MATRICES, columns_of
 from refmatch.domain.spelling import NO_NUMBER, NOTHING, folded, header_key
 from refmatch.intake.choices.headers import rank_of
 from refmatch.intake.choices.titles import heads_choices
@@ -96,7 +96,7 @@ def _is_heading(raw: RawTable, number: int, data: list[int], name_of: Namer) -> 
         return True
     if number < raw.header_row:
         return not key and bool(unlike)
-    if not unlike or (key and (raw.name == "capacities" or _DIGITS.search(key))):
+    if not unlike or (key and (raw.name in BY_LOCATION or _DIGITS.search(key))):
         return False
     if _is_a_programs(raw, row, body, unlike, name_of):
         return True

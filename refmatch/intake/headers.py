@@ -92,6 +92,8 @@ def name_columns(raw: RawTable) -> None:
     repeated = []
     for at, header in enumerate(headers):
         name = names.any_name(header)
+        if raw.name == "profiles" and not name:
+            name = raw.header[at]  # whatever has a header describes the place
         if not name or (name in by_setting and not names.by_setting(header)):
             continue
         if name in raw.used:

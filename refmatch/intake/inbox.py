@@ -7,7 +7,7 @@ from refmatch.common.wording import listed, resembled
 from refmatch.domain.schema import TABLES
 from refmatch.errors import InputError
 from refmatch.intake import limits
-from refmatch.intake.findings import Finding, Log
+from refmatch.intake.findings import Finding, Log, Severity
 from refmatch.intake.formats import EXTENSIONS
 from refmatch.settings import SETTINGS_FILE
 from refmatch.storage import Storage
@@ -85,7 +85,8 @@ def unread_files(inbox: Inbox) -> Iterator[Finding]:
         elif meant and meant not in inbox.tables:
             problem = "there is no such file, but there is one like it that is not read"
             fix = f"Move it out of the folder or, to use it, name it {meant} and save it as "
-            yield Finding(file_of(meant), problem, f"{fix}{formats}.", value=name)
+            severity: Severity = "warning" if meant == "profiles" else "error"  # it places nobody
+            yield Finding(file_of(meant), problem, f"{fix}{formats}.", severity, value=name)
         elif meant:
             problem, fix = "a file with a similar name is not read", "Keep only the right one."
             yield Finding(inbox.tables[meant][0], problem, fix, "warning", value=name)

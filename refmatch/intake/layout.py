@@ -58,7 +58,12 @@ def skip_totals(raw: RawTable) -> None:
     while rows:
         last = next(reversed(rows))
         own = raw.key_of(rows[last])
-        if own not in raw.context.cases and re.match(TOTAL, own or next(filter(None, rows[last]))):
+        if raw.name == "profiles":  # nothing in it is summed, and a place may have only its name
+            is_place = raw.context.locations.find(own)
+            skipped, what = [] if is_place else footnote_rows(raw), "a footnote"
+        elif own not in raw.context.cases and re.match(
+            TOTAL, own or next(filter(None, rows[last]))
+        ):
             skipped, what = [last], "a row of totals"
         else:
             skipped, what = footnote_rows(raw), "a footnote"
@@ -96,7 +101,7 @@ def fill_merged(raw: RawTable) -> None:
     for (number, at), text in raw.grid.covered.items():
         if number not in index or at not in names:
             continue
-        if text and raw.name in ("arrivals", "history", "preferences"):
+        if text and raw.name in ("arrivals", "history", "preferences", "profiles"):
             raw.texts[index[number], at] = text
             filled.append(number)
         else:

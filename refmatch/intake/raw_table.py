@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from refmatch.common.arrays import Mask
 from refmatch.common.numbers import numbers
-from refmatch.domain.schema import MATRICES
+from refmatch.domain.schema import BY_LOCATION, MATRICES
 from refmatch.intake.context import Context
 from refmatch.intake.findings import Log, Where
 from refmatch.intake.formats.grid import Grid
@@ -39,8 +39,8 @@ class RawTable:
         return self.texts[:, self.used[name]]
 
     def key_of(self, row: list[str]) -> str:
-        """Return the case that a grid's row is about or, in capacities, the location."""
-        at = self.used.get("location" if self.name == "capacities" else "case_id", 0)
+        """Return the case that a grid's row is about or, in a table of places, the location."""
+        at = self.used.get("location" if self.name in BY_LOCATION else "case_id", 0)
         return "".join(row[at : at + 1])
 
     @cached_property

@@ -24,6 +24,7 @@ _NEEDED = {
     "preferences": {"case_id"},
     "overrides": {"case_id", "location", "reason"},
     "withdrawals": {"case_id", "reason"},
+    "profiles": {"location"},
     "history": {"case_id", "location"},
 }
 # With one header not yet named in the settings, the right table would look like these.

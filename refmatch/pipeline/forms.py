@@ -3,15 +3,24 @@
 from dataclasses import replace
 from pathlib import Path
 
-from refmatch.common.wording import resembled
-from refmatch.errors import InputError
-from refmatch.intake.findings import Log
-from refmatch.outputs.forms.languages import Language, english, read_languages, translation_template
-from refmatch.outputs.forms.offers import Offers, offers_of
+from refmatch.common.wording import listed, resembled
+from refmatch.domain.batch import Batch
+from refmatch.domain.spelling import folded
+from refmatch.outputs.forms.offers import offers_of
+from refmatch.outputs.forms.profiles import Profiles, profiles_of, terms_of, undescribed
 from refmatch.outputs.forms.sheets import family_sheets
 from refmatch.outputs.forms.workbook import choices_workbook
 from refmatch.outputs.forms.xlsform import xlsform
-from refmatch.pipeline.prepare import prepare
+from refmatch.outputs.languages.language import (
+    FORM_SENTENCES,
+    LOCATION,
+    OUTCOME,
+    Term,
+    locations,
+    services,
+)
+from refmatch.outputs.languages.translations import Translations, read_translations
+from refmatch.pipeline.prepare import Prepared, prepare
 from refmatch.pipeline.snapshot import Snapshot, snapshot_of_quarter
 from refmatch.pipeline.validate import Validator
 from refmatch.placement.keeping import with_kept_rows
@@ -31,32 +40,47 @@ def write_forms(
 ) -> tuple[list[str], int, list[str]]:
     """Return the files written, the number of cases that they ask, and warnings."""
     snapshot = snapshot_of_quarter(storage, quarter, Options(), amending=amending)
-    offers, warnings = _offers(snapshot, validator)
+    settings, prepared = snapshot.settings, _prepare(snapshot, validator)
+    batch = with_kept_rows(prepared.batch) if amending else prepared.batch
+    offers = offers_of(snapshot.quarter, batch, settings.preferences.max_choices)
+    table = prepared.valid.tables.get("profiles")
+    profiles = profiles_of(table, batch, offers.locations)
     model = snapshot.scoring_model.record if snapshot.scoring_model else None
-    base = english(offers.locations, model.outcome if model else "outcome")
-    if translations:
-        log = Log(translations.name)
-        languages, files = _languages(log, translations, base), {}
-        warnings += [str(found) for found in log.findings if found.severity == "warning"]
-    else:
-        languages, files = [base], {"translations.csv": translation_template(base)}
-    files |= {"form.xlsx": xlsform(offers, languages), "preferences.xlsx": choices_workbook(offers)}
-    for language in languages:
-        name = "sheets.html" if language.code == base.code else f"sheets-{language.code}.html"
-        files[name] = family_sheets(
+    outcome = Term(OUTCOME, model.outcome if model else "outcome")
+    given, paced = read_translations(translations), settings.threshold.rule == "paced"
+
+    warnings = [*prepared.valid.warnings, *batch.warnings, *batch.unmet_needs, *offers.warnings]
+    if (source := settings.preferences.source) != "elicited":
+        warnings.append(f'No run uses these choices while preferences.source is "{source}".')
+    if table and (bare := undescribed(table, offers.locations)):
+        warnings.append(f"{table.file} says nothing of {listed(bare, most=10)}. Describe each.")
+    warnings += [*given.warnings, *_untranslated(given, profiles, paced)]
+
+    files = {
+        "form.xlsx": xlsform(offers, profiles, given.languages),
+        "preferences.xlsx": choices_workbook(offers),
+    }
+    terms = [outcome, *_names(batch), *terms_of(profiles)]
+    if not given.has_rows_for(terms):
+        name = "translations-to-fill.csv" if translations else "translations.csv"
+        files[name] = given.to_fill_in(terms)
+    for at, language in enumerate(given.languages):
+        files[f"sheets-{language.code}.html" if at else "sheets.html"] = family_sheets(
             offers,
+            profiles,
             language,
+            outcome=outcome,
             chances=bool(model and model.binary),
-            may_defer=snapshot.settings.capacity.shortfall == "defer",
+            may_defer=settings.capacity.shortfall == "defer",
+            paced=paced,
             synthetic=snapshot.synthetic,
         )
     copy_out(files, out)
     return sorted(files), len(offers.cases), warnings
 
 
-def _offers(snapshot: Snapshot, validator: Validator) -> tuple[Offers, list[str]]:
-    """Find what each family may choose from. Any choices in the inbox play no part in that."""
-    asked = snapshot.settings.preferences
+def _prepare(snapshot: Snapshot, validator: Validator) -> Prepared:
+    """Validate and score the quarter. Any choices in the inbox play no part in that."""
     settings = snapshot.settings.model_copy(
         update={"preferences": PreferenceSettings(source="none")}
     )
@@ -66,18 +90,22 @@ def _offers(snapshot: Snapshot, validator: Validator) -> tuple[Offers, list[str]
     inbox = replace(snapshot.inbox.without("preferences"), other_names=others)
     model, suites = snapshot.scoring_model, snapshot.suites.without("preferences")
     unasked = replace(snapshot, settings=settings, inbox=inbox, model=model, suites=suites)
-    prepared = prepare(unasked, validator)
-    batch = with_kept_rows(prepared.batch) if snapshot.amending else prepared.batch
-    offers = offers_of(snapshot.quarter, batch, asked.max_choices)
-    warnings = [*prepared.valid.warnings, *batch.warnings, *batch.unmet_needs, *offers.warnings]
-    if asked.source != "elicited":
-        warnings.append(f'No run uses these choices while preferences.source is "{asked.source}".')
-    return offers, warnings
+    return prepare(unasked, validator)
 
 
-def _languages(log: Log, path: Path, base: Language) -> list[Language]:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read the translations in {path}: {error.strerror}.") from None
-    return read_languages(log, data, base)
+def _names(batch: Batch) -> list[Term]:
+    """List every location and service, since an explanation may name one that no form offers."""
+    needs = (family.needs for family in batch.families)
+    return [*locations(batch.locations), *services(set[str]().union(*batch.services, *needs))]
+
+
+def _untranslated(given: Translations, profiles: Profiles, paced: bool) -> list[str]:
+    """Warn of each blank cell, and of each missing row that these forms need.
+
+    A location's name may stay as it is.
+    """
+    unneeded = {"services", "turns"} if paced else {"services", "turns_paced", "held_paced"}
+    keys = [key for key in FORM_SENTENCES if key not in unneeded]
+    keys += [OUTCOME, *(term.key for term in terms_of(profiles))]
+    keys += [key for fold, key in given.keys.items() if not fold.startswith(folded(LOCATION))]
+    return [warning for one in given.languages for warning in given.untranslated(one, keys)]

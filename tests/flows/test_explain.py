@@ -12,11 +12,13 @@ from refmatch.archive.publishing import publish
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files, stored_table
 from refmatch.audit.explanation.facts import facts_of
+from refmatch.audit.explanation.words import sections_of
 from refmatch.common.csv_files import csv_bytes
 from refmatch.domain.carryover import Carryover
 from refmatch.intake.batching import batch_of
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE
+from refmatch.outputs.languages.language import ENGLISH
 from refmatch.placement.allocation import place
 from refmatch.placement.results import result_files
 from refmatch.settings import Settings
@@ -97,7 +99,7 @@ def test_a_later_quarter_is_pointed_to_and_an_earlier_family_is_not_named(cli, l
     assert f"It was placed in {QUARTER}/v1" in cli("explain", local, "2026Q4", "A1").err
 
 
-def stored_run_of(instance, g):
+def stored_run_of(instance, g, rule="priority"):
     """With priorities that keep the instance's order."""
     cases = [f"c{row}" for row in range(len(instance.scores))]
     names = np.array([*(f"L{at}" for at in range(len(instance.capacities))), ""])
@@ -114,7 +116,7 @@ def stored_run_of(instance, g):
         ),
     }
     unit = "cases" if instance.sizes is None else "persons"
-    values = {"threshold": {"g": g}, "capacity": {"unit": unit}}
+    values = {"threshold": {"g": g, "rule": rule}, "capacity": {"unit": unit}}
     settings = Settings.model_validate(values)
     tables = {name: stored_table(name, csv_bytes(frame)) for name, frame in frames.items()}
     batch = batch_of(tables, settings, Carryover())
@@ -160,3 +162,56 @@ def test_brute_force_confirms_each_reason_and_amount(largest):
                     break
             assert {choice.decision for choice in told} <= {"not_considered"}
     assert len(seen) == 6
+
+
+def test_a_paced_refusal_does_not_say_that_the_goal_would_have_been_missed(cli, local):
+    # The best total is 2.9 and g asks for 2, so the first of four turns may go down to 2.675.
+    # Sending 7 West leaves 0.1 + 0.9 + 0.8 + 0.6 = 2.4, which would have met g.
+    local.fill(preferences="case_id,choice_1\n7,West\n").publish(rule="paced")
+    told = cli("explain", local, QUARTER, "7", "--json").json
+    (choice,) = told["choices"]
+    assert (told["rule"], choice["total_short_by"]) == ("paced", "0.275000")
+    words = cli("explain", local, QUARTER, "7").out
+    assert "more of the room above the goal than had been released" in words
+    assert "0.068750 lower than was allowed at that turn" in words
+    assert "among the places that were open to it at its turn" in words
+    assert "below the goal" not in words
+    local.publish("why")
+    assert cli("explain", local, QUARTER, "7", "--json").json["rule"] == "priority"
+
+
+@pytest.mark.parametrize("largest", [None, 3], ids=["cases", "persons"])
+def test_brute_force_confirms_each_paced_sentence(largest):
+    rng, seen = np.random.default_rng(1), Counter()
+    while seen["problems"] < 15:
+        instance = awkward_instance(rng, 6, 4, spreads=(1000,), largest=largest)
+        plans, totals = every_assignment(instance)
+        if not len(plans) or not instance.choices.size:
+            continue
+        seen["problems"] += 1
+        count, best = len(plans[0]), int(totals.max())
+        mean = int(np.quantile(totals, 0.5)) // count
+        run = stored_run_of(instance, Decimal(mean) / 10**6, "paced")
+        for case, listed in enumerate(instance.choices):
+            allowed = best - (best - mean * count) * (case + 1) // count
+            menu, facts = set(plans[totals >= allowed, case]), facts_of(run, f"c{case}")
+            sections = sections_of(facts, "0", 0, "drawn", "paced")
+            lines = (line for part in sections for line in part.lines)
+            said = [" ".join(one.said_in(ENGLISH) for one in line) for line in lines]
+            fates = (one for one in said if one.startswith("Choice"))
+            for at, fate in zip(listed[listed != NOWHERE], fates, strict=True):
+                there = plans[:, case] == at
+                if "had been released" in fate:
+                    assert at not in menu
+                    assert there.any() or "left another family with no place" in fate
+                    seen["released"] += 1
+                if "other families could fit" in fate:
+                    assert not there.any()
+            place = int(facts.location[1:])
+            assert place in menu
+            if not facts.choice_rank:
+                assert "open to it at its turn" in said[1]
+                seen["held"] += 1
+            kept = np.isin(plans[:, case], [place] if facts.choice_rank else list(menu))
+            plans, totals = plans[kept], totals[kept]
+    assert len(seen) == 3

@@ -8,11 +8,12 @@ from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.archive.runs import entry_named, look_into_run, open_run, run_ledger, versions_of
 from refmatch.archive.seeds import SeedSource, seed_source, stored_seed
 from refmatch.audit.explanation.facts import Facts, facts_of
-from refmatch.audit.explanation.pages import SYNTHETIC, Document
-from refmatch.audit.explanation.story import NOT_COMING, discreet, history_as_json, sentence_of
-from refmatch.audit.explanation.words import Section, sections_of
+from refmatch.audit.explanation.pages import Document, Section, Text, line, text
+from refmatch.audit.explanation.story import discreet, history_as_json, history_section
+from refmatch.audit.explanation.words import sections_of
 from refmatch.audit.history import Event, histories
 from refmatch.errors import InputError
+from refmatch.mechanism.pacing import Rule
 from refmatch.storage import Storage
 
 
@@ -25,38 +26,40 @@ class Statement(Document):
     changed_by: str | None  # a later run that withdrew the case, moved it or took it up again
     synthetic: bool
     g: str | None
+    rule: Rule
     max_choices: int
     seed_source: SeedSource
     facts: Facts | None  # None for a family that is withdrawn
     history: list[Event]  # up to this run
 
-    heading = "How your family's place was decided"
+    heading = text("page")
 
     @property
-    def title(self) -> str:
-        return f"Case {self.case_id}, in {self.run}"
+    def title(self) -> Text:
+        return text("title", case=self.case_id, run=self.run)
 
     @property
     def sections(self) -> list[Section]:
-        cautions = [SYNTHETIC] if self.synthetic else []
+        cautions = [line("synthetic")] if self.synthetic else []
         if self.replaced_by:
-            cautions.append(
-                f"{self.replaced_by} has replaced this version. Do not act on this one."
-            )
+            cautions.append(line("replaced", run=self.replaced_by))
         if self.changed_by:
-            cautions.append(f"This is out of date: see {self.changed_by}.")
-        sections = [Section("The result", [NOT_COMING])]
+            cautions.append(line("out_of_date", run=self.changed_by))
+        sections = [Section(text("heading_result"), [line("not_coming")])]
         if self.facts:
-            sections = sections_of(self.facts, self.g, self.max_choices, self.seed_source)
+            sections = sections_of(
+                self.facts, self.g, self.max_choices, self.seed_source, self.rule
+            )
         if len(self.history) > 1:
-            sections.insert(1, Section("What has happened", list(map(sentence_of, self.history))))
-        return [Section("Take note", cautions), *sections] if cautions else sections
+            sections.insert(1, history_section(self.history))
+        return [Section(text("heading_note"), cautions), *sections] if cautions else sections
 
-    def as_json(self) -> dict[str, object]:
+    @property
+    def fields(self) -> dict[str, object]:
         about = asdict(self)
         about["history"] = history_as_json(self.history)
         facts = about.pop("facts") or {"location": None, "basis": "withdrawn"}
-        return {**facts, **about, "text": [part._asdict() for part in self.sections]}
+        return {**facts, **about}
 
 
 def explain(storage: Storage, run_name: str, case: str) -> Statement:
@@ -88,6 +91,7 @@ def explain(storage: Storage, run_name: str, case: str) -> Statement:
         changed_by=now.run if now and now.quarter > entry.quarter else None,
         synthetic=run.manifest.synthetic,
         g=deciding.manifest.summary.g,
+        rule=deciding.settings.threshold.rule,
         max_choices=deciding.settings.preferences.max_choices,
         seed_source=_seed_source(storage, run),
         facts=facts,

@@ -1,159 +1,126 @@
-"""This puts one family's facts into sentences that a caseworker can read aloud."""
+"""This picks the sentences for one family's facts. Their wording is in explanations.toml."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from refmatch.archive.seeds import SeedSource
 from refmatch.audit.explanation.facts import NOT_CONSIDERED, Choice, Facts, Turn
-from refmatch.common.wording import counted, listed
+from refmatch.audit.explanation.pages import Line, Section, Text, line, text
+from refmatch.mechanism.pacing import Rule
+from refmatch.outputs.languages.language import locations, services
+
+_PASSED_OVER = {"choice": "lower", "inferred": "lower", "deferred": "deferred"}
 
 
-class Section(NamedTuple):
-    heading: str
-    lines: list[str]
-
-
-_INFERRED = (
-    "Your family was not asked. This list was inferred from where similar families stayed, and may "
-    "not be what you would have chosen."
-)
-_BARRED = {
-    "eligibility": "The agency's records say that your family cannot be placed there.",
-    "no_score": "It has no prediction for your family, so it was not open to you.",
-    "too_small": "It had fewer places this quarter than your family needs.",
-    "no_seats": "It had no places to give this quarter.",
-}
-_LIFTED = {
-    "ban": "The agency's records no longer rule out {} for your family.",
-    "need": "The agency's records say that your family no longer needs: {}.",
-}
-_DEFERRED = {
-    "no_location": "By the agency's records, no location can take your family. Waiting alone will "
-    "not change that, so ask your caseworker to review them.",
-    "too_few_seats": "No location that is open to your family had enough places this quarter.",
-    "no_room": "The places open to your family were all needed by families whose location was "
-    "already fixed, or who were earlier in the order.",
-    "undecided": "The search for room for your family reached its limit without finding any. That "
-    "does not prove that there was none.",
-}
-_SEED: dict[SeedSource, str] = {
-    "drawn": "It was drawn at random by the computer.",
-    "supplied": "It was supplied by the agency. You can ask how it was chosen.",
-    "unknown": "The records do not say how it was chosen.",
-}
-
-
-def sections_of(facts: Facts, g: str | None, cap: int, seed: SeedSource) -> list[Section]:
-    sections = [Section("The result", list(_result(facts)))]
+def sections_of(
+    facts: Facts, g: str | None, cap: int, seed: SeedSource, rule: Rule
+) -> list[Section]:
+    paced = rule == "paced"
+    sections = [Section(text("heading_result"), list(_result(facts, paced)))]
     if facts.lifted:
-        lines = [_LIFTED[one.kind].format(one.name) for one in facts.lifted]
-        sections.append(Section("What changed while you waited", lines))
+        lifted = [
+            line("lifted_ban", location=locations([one.name]))
+            if one.kind == "ban"
+            else line("lifted_need", services=services([one.name]))
+            for one in facts.lifted
+        ]
+        sections.append(Section(text("heading_lifted"), lifted))
     if facts.turn:
-        origin = f"The lottery's order follows from a code, called its seed. {_SEED[seed]}"
-        sections.append(Section("Your turn", [*_turn(facts.turn, facts.in_amendment), origin]))
+        lines = [*_turn(facts.turn, facts.in_amendment), [text("seed"), text(f"seed_{seed}")]]
+        sections.append(Section(text("heading_turn"), lines))
     # An officer or a tie that moves a family after its turn leaves nothing to say of its list.
     if facts.choices and (facts.turn or not facts.in_amendment):
-        word = "Inferred preference" if facts.inferred else "Choice"
-        lines = [f"{word} {one.rank}, {one.location}: {_fate(one, facts)}" for one in facts.choices]
-        if len(lines) == cap and not facts.inferred:
-            lines.append(f"The agency counts at most {counted(cap, 'choice')}.")
-        heading = "The list inferred for you" if facts.inferred else "Your choices"
-        sections.append(Section(heading, [_INFERRED] * facts.inferred + lines))
-    if facts.basis == "outcome" or any(one.decision == "below_threshold" for one in facts.choices):
-        goal = (
-            "A score predicts how well a family will do at a location. "
-            f"The agency's goal is that the average score this quarter is at least {g}."
-        )
-        later = ["In a later round, families are placed to come as close to that as can be."]
-        sections += [Section("The goal", [goal, *later * facts.in_amendment])] if g else []
+        sections.append(_choices(facts, cap, paced))
+    was_refused = any(one.decision == "below_threshold" for one in facts.choices)
+    if g and (facts.basis == "outcome" or was_refused):
+        goal = [line("goal", goal=g)]
+        if facts.in_amendment:
+            goal.append(line("goal_later_round"))
+        if paced:
+            goal.append(line("goal_paced"))
+        sections.append(Section(text("heading_goal"), goal))
     return sections
 
 
-def _result(facts: Facts) -> Iterator[str]:
+def _result(facts: Facts, paced: bool) -> Iterator[Line]:
     if facts.deferral:
-        yield "Your family could not be placed this quarter."
-        yield _DEFERRED[facts.deferral]
-        yield "Your family will be considered again next quarter, ahead of the new arrivals."
+        yield from map(line, ("deferred", f"deferred_{facts.deferral}", "next_quarter"))
         return
-    yield f"Your family was placed in {facts.location}."
-    if facts.basis == "choice":
-        yield f"That was your choice number {facts.choice_rank}."
-    elif facts.basis == "inferred":
-        yield f"That was number {facts.choice_rank} on a list that was inferred for you."
+    yield line("placed", location=locations([facts.location or ""]))
+    if facts.choice_rank and facts.basis in ("choice", "inferred"):
+        yield line(f"by_{facts.basis}", rank=facts.choice_rank)
     elif facts.basis == "tie":
-        yield "Your family has a tie there, such as relatives, so no lottery was needed."
+        yield line("by_tie")
     elif facts.basis == "override":
-        when = "after the quarter was published" if facts.in_amendment else "before the lottery"
-        yield f"An officer of the agency decided this {when}."
-        yield f"The reason given was: {facts.override_reason}"
+        yield line("by_later_override" if facts.in_amendment else "by_override")
+        yield line("reason", reason=facts.override_reason or "")
     else:
-        listed_as = "the places inferred for you" if facts.inferred else "your choices"
-        why = (
-            f"None of {listed_as} could be granted"
-            if facts.choices
-            else "No choices were used for your family"
-        )
-        best = "gives the best predicted results together"
-        if not facts.held_best_is_proven:
-            best = "gave the best predicted results that the search found before its limit"
-        yield (
-            f"{why}, so your family was placed after everyone had had a turn. All such families "
-            f"shared the remaining places in the way that {best}."
-        )
-        if facts.score is None:
-            yield "Your family has no prediction of its own, since no member is of working age."
+        yield from _held(facts, paced)
 
 
-def _turn(turn: Turn, in_amendment: bool) -> Iterator[str]:
+def _held(facts: Facts, paced: bool) -> Iterator[Line]:
+    why = "held_inferred" if facts.inferred else "held"
+    first, proven = text(why if facts.choices else "held_no_list"), facts.held_best_is_proven
+    if paced:
+        yield [first, text("held_paced")]
+        yield line("shared_paced" if proven else "shared_paced_unproven")
+    else:
+        yield [first, text("shared" if proven else "shared_unproven")]
+    if facts.score is None:
+        yield line("unscored")
+
+
+def _turn(turn: Turn, in_amendment: bool) -> Iterator[Line]:
     if in_amendment:
-        yield (
-            "Your family had its turn in a later round, on the places that were left. Families who "
-            "had already been given a place kept it."
-        )
-    yield f"Families took turns, and yours was number {turn.position:,} of {turn.of:,}."
+        yield line("later_round")
+    yield line("turn", turn=f"{turn.position:,}", families=f"{turn.of:,}")
     if turn.by_lottery_alone:
-        yield "A lottery alone decided the order."
+        yield line("lottery_alone")
         return
-    first = "had waited since an earlier quarter went first"
-    if in_amendment:
-        first = "had lost its place went first, and then any that was waiting"
-    yield (
-        f"Any family that {first}. Urgent cases went before others. Among equals, a lottery "
-        "decided."
-    )
+    yield line("tiers_later_round" if in_amendment else "tiers")
     if turn.returning:
-        yield "Your family had waited since an earlier quarter."
+        yield line("returning")
     if turn.priority is not None:
-        yield f"Your family had priority {turn.priority}. A lower number goes first."
+        yield line("priority", priority=turn.priority)
     elif not turn.returning:
-        yield "Your family was not marked as urgent."
+        yield line("not_urgent")
 
 
-def _fate(choice: Choice, facts: Facts) -> str:
+def _choices(facts: Facts, cap: int, paced: bool) -> Section:
+    lines = [_fate(one, facts, paced) for one in facts.choices]
+    if facts.inferred:
+        return Section(text("heading_inferred"), [line("not_asked"), *lines])
+    if len(lines) == cap:
+        lines.append(line("cap_one") if cap == 1 else line("cap", most=f"{cap:,}"))
+    return Section(text("heading_choices"), lines)
+
+
+def _fate(choice: Choice, facts: Facts, paced: bool) -> Line:
+    def verdict(fate: str) -> Text:
+        key = f"{'inferred' if facts.inferred else 'choice'}_{fate}"
+        return text(key, rank=choice.rank, location=locations([choice.location]))
+
     if choice.decision == "granted":
-        return "granted."
+        return [verdict("granted")]
     if choice.decision == NOT_CONSIDERED:
-        why = {"choice": "you got a higher choice", "deferred": "your family could not be placed"}
-        why["inferred"] = "you got a place higher on the list"
-        return f"not considered, because {why.get(facts.basis, 'your location was already fixed')}."
-    return f"not granted. {_refusal(choice, facts.size)}"
+        return [verdict(_PASSED_OVER.get(facts.basis, "fixed"))]
+    return [verdict("refused"), _refusal(choice, facts.size, paced)]
 
 
-def _refusal(choice: Choice, size: int | None) -> str:
+def _refusal(choice: Choice, size: int | None, paced: bool) -> Text:
     if choice.lacks:
-        return f"It does not offer what your family needs: {listed(choice.lacks)}."
+        return text("refused_needs", services=services(choice.lacks))
     if choice.cause:
-        return _BARRED[choice.cause]
-    if choice.decision == "full":
-        room = f"had too few places left for {counted(size, 'person')}" if size else "was full"
-        return f"When your turn came, it {room}, as far as this quarter's places go."
-    if choice.decision == "needed_by_others":
+        return text(f"refused_{choice.cause}")
+    if choice.decision == "full" and size:
         return (
-            "The places left there were needed so that families with nowhere else to go could fit."
+            text("refused_full_for_one") if size == 1 else text("refused_full_for_many", size=size)
         )
-    if choice.decision == "undecided":
-        return "The search for a way to grant it reached its limit. It may have been possible."
-    below = "With your family there, the average score would have"
+    if choice.decision in ("full", "undecided"):
+        return text(f"refused_{choice.decision}")
+    # Under the paced rule a choice is measured against its turn's total, and not against g.
+    ending = "_paced" if paced else ""
+    if choice.decision == "needed_by_others":
+        return text(f"refused_needed{ending}")
     if choice.mean_short_by:
-        return f"{below} fallen below the goal, by {choice.mean_short_by}."
-    return f"{below} fallen below the goal, or some family would have had no place."
+        return text(f"refused_goal{ending}", amount=choice.mean_short_by)
+    return text(f"refused_goal_or_needed{ending}")

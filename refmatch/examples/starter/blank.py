@@ -17,6 +17,7 @@ Put each quarter's tables in a folder here, named like 2026Q3:
     eligibility.csv   only if some cases may not go to some locations
     overrides.csv     only if an officer has decided a case's location
     withdrawals.csv   only if a case of a published quarter is not coming
+    profiles.csv      only to describe each location on the families' forms
 
 Each may also be TSV, xlsx, xls, ods or Parquet, and a folder named preferences may hold one file
 for each office. `refmatch forms` writes a form and a workbook to collect choices with.
@@ -49,6 +50,7 @@ def write_blank_workspace(storage: Storage) -> dict[str, bool]:
         "eligibility": by_location,
         "history": [*person, "location", defaults.model.outcome],
         "preferences": ["case_id", *(f"choice_{rank}" for rank in ranks)],
+        "profiles": [*columns_of("profiles"), "Region", "Typical rent", "Communities"],
         "scores": by_location,
         "overrides": list(columns_of("overrides")),
         "withdrawals": list(columns_of("withdrawals")),

@@ -7,8 +7,9 @@ import numpy as np
 
 from refmatch.common.pages import templates_of
 from refmatch.mechanism.arithmetic import MILLION
-from refmatch.outputs.forms.languages import Language
 from refmatch.outputs.forms.offers import Offers
+from refmatch.outputs.forms.profiles import Profiles, described
+from refmatch.outputs.languages.language import Language, Term
 
 
 class Line(NamedTuple):
@@ -18,7 +19,15 @@ class Line(NamedTuple):
 
 
 def family_sheets(
-    offers: Offers, language: Language, *, chances: bool, may_defer: bool, synthetic: bool
+    offers: Offers,
+    profiles: Profiles,
+    language: Language,
+    *,
+    outcome: Term,
+    chances: bool,
+    may_defer: bool,
+    paced: bool,
+    synthetic: bool,
 ) -> bytes:
     """Write the sheets. Locations stand in the order of their names, to recommend none."""
     page = templates_of("refmatch.outputs.forms").get_template("sheets.html")
@@ -27,7 +36,10 @@ def family_sheets(
         families=_families(offers, chances),
         most=offers.most_choices,
         language=language,
-        say=language.say,
+        say=language.html,
+        profiles={name: described(details, language) for name, details in profiles.items()},
+        outcome=(outcome,),
+        paced=paced,
         chances=chances,
         may_defer=may_defer,
         synthetic=synthetic,
