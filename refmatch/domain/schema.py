@@ -35,6 +35,8 @@ COLUMNS: dict[TableName, dict[str, Kind]] = {
     | dict.fromkeys(("out_migrated", "free_case"), Kind.NUMBER),
 }
 TABLES: tuple[str, ...] = tuple(COLUMNS)
+# A sheet with one of these names holds that table. One named Profiles may well be about families.
+KNOWN_BY_SHEET = tuple(name for name in TABLES if name != "profiles")
 
 
 def columns_of(table: str) -> dict[str, Kind]:

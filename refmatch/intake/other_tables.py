@@ -7,7 +7,7 @@ import re
 from itertools import zip_longest
 
 from refmatch.common.wording import resembled
-from refmatch.domain.schema import MATRICES, TABLES, family_columns
+from refmatch.domain.schema import KNOWN_BY_SHEET, MATRICES, family_columns
 from refmatch.domain.spelling import folded, header_key
 from refmatch.intake.cases import is_silent_on_size
 from refmatch.intake.context import Context
@@ -20,8 +20,6 @@ from refmatch.intake.table import Table, Tables, has
 _BANS = re.compile(
     r"(?i)(?<![a-z])(?:ban(?:s|ned)?(?![a-z])|forbid|exclu|(?:in)?eligib|(?:dis)?allow|restrict)"
 )
-# A sheet that is named like profiles is judged by its cells, since it may describe families.
-_PLACING = tuple(name for name in TABLES if name != "profiles")
 # The headers by which Kobo and ODK tie a repeat's rows to their submission.
 _PARENT_KEYS = {"parentindex", "parentkey"}
 
@@ -81,7 +79,7 @@ def _held(grid: Grid, glance: Glance, context: Context, names_cases: bool) -> st
     """Go by the sheet's name where its cells bear that out, and otherwise by its cells alone."""
     if len(grid.rows) < 2 and not names_cases:
         return None
-    by_name, by_cells = resembled(grid.sheet, _PLACING), table_held(glance, context)
+    by_name, by_cells = resembled(grid.sheet, KNOWN_BY_SHEET), table_held(glance, context)
     if not names_cases and context.cases:  # it is about other cases, or about none
         is_exact = folded(grid.sheet) == by_name and "case_id" in glance.names
         return by_name if is_exact else by_cells if by_cells == "capacities" else None

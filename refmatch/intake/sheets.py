@@ -1,6 +1,6 @@
 """Which sheet of a workbook is the table, and whether the others hold rows that belong in it."""
 
-from refmatch.domain.schema import TABLES
+from refmatch.domain.schema import KNOWN_BY_SHEET
 from refmatch.domain.spelling import folded
 from refmatch.intake.findings import Log
 from refmatch.intake.formats.grid import Grid, Recogniser
@@ -44,4 +44,4 @@ def judge_other_sheets(raw: RawTable) -> None:
 
 
 def _is_another_table(grid: Grid, name: str) -> bool:
-    return folded(grid.sheet) in set(TABLES) - {name}
+    return folded(grid.sheet) in set(KNOWN_BY_SHEET) - {name}

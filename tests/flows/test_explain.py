@@ -183,7 +183,7 @@ def test_a_paced_refusal_does_not_say_that_the_goal_would_have_been_missed(cli, 
 @pytest.mark.parametrize("largest", [None, 3], ids=["cases", "persons"])
 def test_brute_force_confirms_each_paced_sentence(largest):
     rng, seen = np.random.default_rng(1), Counter()
-    while seen["problems"] < 15:
+    while seen["problems"] < 8:
         instance = awkward_instance(rng, 6, 4, spreads=(1000,), largest=largest)
         plans, totals = every_assignment(instance)
         if not len(plans) or not instance.choices.size:

@@ -26,7 +26,7 @@ ALIASED = f'{SETTINGS}[aliases]\nSud = "South"\n'
 
 def test_profiles_are_read_without_complaint_and_change_no_run(cli, local):
     without = local.fill(ALIASED, **TABLES).finished_run()
-    local.write(f"inbox/{QUARTER}/profiles.xlsx", as_xlsx(PROFILES))
+    local.write(f"inbox/{QUARTER}/profiles.xlsx", as_xlsx([row[:-1] for row in PROFILES]))
     checked = cli("check", local, QUARTER, "--json").json
     assert checked["problems"] == []
     assert {note["problem"] for note in checked["notes"]} == {"a header", "a location"}

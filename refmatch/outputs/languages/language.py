@@ -101,11 +101,16 @@ class Language:
         return ", ".join(f"{name} ({own[0]})" if own else name for name, *own in names)
 
     def _isolated(self, value: Value) -> Markup:
-        one, two = Markup("<bdi>{}</bdi>"), Markup("<bdi>{}</bdi> (<bdi>{}</bdi>)")
+        def one(text: str) -> Markup:
+            is_safe = self.direction == "ltr" and text.isascii()
+            return escape(text) if is_safe else Markup("<bdi>{}</bdi>").format(text)
+
         if not isinstance(value, tuple):
-            return one.format(value)
-        names = map(self._spellings, value)
-        return Markup(", ").join((two if name[1:] else one).format(*name) for name in names)
+            return one(str(value))
+        names = (list(map(one, self._spellings(term))) for term in value)
+        return Markup(", ").join(
+            Markup("{} ({})").format(name, *own) if own else name for name, *own in names
+        )
 
 
 ENGLISH = Language("English (en)", "en", {})
