@@ -9,6 +9,7 @@ from refmatch.archive.publishing import Receipt
 from refmatch.archive.run_files import ASSIGNMENTS, PROPOSAL, WORKBOOK
 from refmatch.common.wording import as_markdown, counted
 from refmatch.intake.findings import Finding, summarise
+from refmatch.mechanism.pacing import Rule
 from refmatch.outputs.report.result import status_line
 from tasks.briefing import findings_of, sweep_rows
 
@@ -50,9 +51,10 @@ def show_receipt(receipt: Receipt) -> None:
     show_lines(_key("report", quarter), "Where the report is", receipt.report, [beside])
 
 
-def show_sweep(receipt: Receipt, curve: pd.DataFrame) -> None:
+def show_sweep(receipt: Receipt, curve: pd.DataFrame, rule: Rule) -> None:
     if table := sweep_rows(receipt, curve):
-        create_table_artifact(table, _key("sweep", receipt.quarter), "What each threshold gives")
+        about = f"What each threshold gives under the {rule} rule"
+        create_table_artifact(table, _key("sweep", receipt.quarter), about)
 
 
 def _key(kind: str, quarter: str) -> str:

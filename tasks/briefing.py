@@ -13,6 +13,7 @@ def findings_of(receipt: Receipt) -> list[str]:
         *_advice_on_revision(receipt),
         *filter(None, [receipt.objection]),
         *result_lines(receipt.summary),
+        *receipt.advice,
         *(f"Warning: {warning}" for warning in receipt.warnings),
     ]
 

@@ -1,11 +1,11 @@
 """A run and an amendment share these tasks, beside those that the pipeline names."""
 
-import pandas as pd
 from prefect import get_client, get_run_logger
 
 from expectations.validation import VALIDATOR
 from refmatch.archive.publishing import Receipt
 from refmatch.outputs.report.result import result_lines, status_line
+from refmatch.pipeline.finish import Finished
 from refmatch.pipeline.quarterly import run_quarter
 from refmatch.pipeline.request import RunRequest
 from refmatch.storage import Storage
@@ -22,21 +22,22 @@ def carry_out(
     step = TaskChain()
     with turn_in(storage):
         run, receipt = run_quarter(storage, quarter, request, VALIDATOR, step, sweeper_for(dask))
-    step("Summarise", lambda: _summarise(receipt, run.sweep, request))
+    step("Summarise", lambda: _summarise(receipt, run, request))
     if receipt.draft_code and not request.dry_run:
         review.ask(receipt, run, request)
     return receipt
 
 
-def _summarise(receipt: Receipt, curve: pd.DataFrame, request: RunRequest) -> None:
+def _summarise(receipt: Receipt, finished: Finished, request: RunRequest) -> None:
     """Put the result in the run's name, log and artifacts, and announce a publication."""
-    lines = [status_line(receipt), *result_lines(receipt.summary), f"Report: {receipt.report}"]
+    result = [*result_lines(receipt.summary), *receipt.advice]
+    lines = [status_line(receipt), *result, f"Report: {receipt.report}"]
     get_run_logger().info("%s", " ".join(lines))
     run = events.current_run()
     if receipt.status == "published":
         events.announce(events.PUBLISHED, run, "\n".join(lines))
     artifacts.show_receipt(receipt)
-    artifacts.show_sweep(receipt, curve)
+    artifacts.show_sweep(receipt, finished.sweep, finished.record.settings.threshold.rule)
     # The state keeps the name Completed, which scripts and automations may be waiting for.
     with get_client(sync_client=True) as client:
         client.set_flow_run_name(run.id, f"{run.name}: {_outcome(receipt, request)}")

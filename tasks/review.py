@@ -58,7 +58,9 @@ def ask(receipt: Receipt, draft: Finished, request: RunRequest) -> None:
         return
     paragraphs = [_heading(receipt), *map(as_markdown, lines)]
     if rows := sweep_rows(receipt, draft.sweep):
-        paragraphs += ["**What each g gives.** The run's Artifacts tab has more.", _table(rows)]
+        rule = draft.record.settings.threshold.rule
+        about = f"**What each g gives** under the {rule} rule. The run's Artifacts tab has more."
+        paragraphs += [about, _table(rows)]
     form = _form(receipt, request).with_initial_data(description="\n\n".join(paragraphs))
     key = f"review-{len(_questions()) + 1}-{receipt.draft_code}"
     if receipt.changes or request.reason:  # so the answer could replace a published version

@@ -97,7 +97,7 @@ def show_receipt(receipt: "Receipt", as_json: bool) -> None:
     warn(receipt.warnings)
     if not as_json:
         source = f"model {receipt.model_id}" if receipt.model_id else "supplied in the inbox"
-        show([status_line(receipt), *result_lines(receipt.summary)])
+        show([status_line(receipt), *result_lines(receipt.summary), *receipt.advice])
         show([f"Scores: {source}", f"Report: {receipt.report}"])
         show([f"The list, for officers: {receipt.proposal}"] if receipt.proposal else [])
         return

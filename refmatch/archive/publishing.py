@@ -37,6 +37,7 @@ class Receipt:
     refusal: InputError | None = None  # why a draft cannot be published; pickled without details
     declined: bool = False  # whether a person was asked about its moves, and said no
     objection: str | None = None  # why a reviewer's answer does not stand
+    advice: tuple[str, ...] = ()  # what would help, if most families get none of their choices
 
 
 def publish(storage: Storage, run: RunRecord, known: Register | None = None) -> Receipt:

@@ -19,13 +19,16 @@ from refmatch.common.csv_files import csv_bytes
 from refmatch.domain.register import Register
 from refmatch.outputs.offices import offices_workbook
 from refmatch.outputs.proposal import proposal_workbook
+from refmatch.outputs.report.advice import few_choices
 from refmatch.outputs.report.page import render_report
+from refmatch.outputs.report.stops import trade_off
 from refmatch.outputs.report.year import year_so_far
 from refmatch.pipeline.request import RunRequest
 from refmatch.pipeline.review import Proposal
 from refmatch.pipeline.revising import is_declined
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.validate import Validated
+from refmatch.placement.comparison import Comparison
 from refmatch.placement.results import result_files
 from refmatch.settings import Options
 
@@ -46,6 +49,7 @@ class Finished:
     objection: str | None  # why a reviewer's answer does not stand
     declined: bool  # whether a person was asked about its moves, and said no
     register: Register  # as the run found it
+    advice: list[str]  # for the run's summary, if most families get none of their choices
 
 
 def finish(
@@ -53,6 +57,7 @@ def finish(
     valid: Validated,
     proposal: Proposal,
     sweep: pd.DataFrame,
+    comparison: Comparison | None,
     request: RunRequest,
     *,
     seed_drawn: bool,
@@ -85,14 +90,17 @@ def finish(
     scoring = snapshot.scoring_model.record if snapshot.scoring_model else None
     year = year_so_far(register, outlook.effect, snapshot.settings.capacity)
     pages = {
-        REPORT: render_report(manifest, placement, sweep, scoring, outlook, year, draft=is_draft),
+        REPORT: render_report(
+            manifest, placement, sweep, comparison, scoring, outlook, year, draft=is_draft
+        ),
         WORKBOOK: offices_workbook(record),
         **changes_file(record),
     }
     workbook = proposal_workbook(record, placement) if is_draft else None
     objection = None if is_settled else objection
+    advice = few_choices(trade_off(placement, sweep, comparison), placement.batch.inferred)
     return Finished(
-        record.with_files(pages), sweep, outlook, workbook, objection, declined, register
+        record.with_files(pages), sweep, outlook, workbook, objection, declined, register, advice
     )
 
 

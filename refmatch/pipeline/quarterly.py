@@ -15,6 +15,7 @@ from refmatch.pipeline.review import confirmed_answer, propose
 from refmatch.pipeline.snapshot import Snapshot, snapshot_of_quarter
 from refmatch.pipeline.steps import Step, directly
 from refmatch.pipeline.validate import Validator
+from refmatch.placement.comparison import compare
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.tradeoff import Sweeper, sweep_interval
 from refmatch.settings import Options
@@ -69,9 +70,12 @@ def work_out_quarter(
         "Allocate", lambda: propose(prepared.batch, settings, seed.seed, answer, quarter)
     )
     curve = step("Sweep g", lambda: sweep_interval(proposal.placement, settings.sweep, sweeper))
+    comparison = step("Compare the rules", lambda: compare(proposal.placement, curve))
     run = step(
         "Write the report",
-        lambda: finish(snapshot, prepared.valid, proposal, curve, request, seed_drawn=seed.drawn),
+        lambda: finish(
+            snapshot, prepared.valid, proposal, curve, comparison, request, seed_drawn=seed.drawn
+        ),
     )
     assignments, best_total = run.record.files[ASSIGNMENTS], proposal.placement.totals.best_total
     step(
@@ -89,7 +93,9 @@ def store_run(storage: Storage, run: Finished, step: Step = directly) -> Receipt
         )
     else:
         receipt = step("Publish", lambda: publish(storage, run.record, run.register))
-    return replace(receipt, objection=run.objection, declined=run.declined)
+    # An unchanged run's summary is of the version in force, which may be a later amendment.
+    advice = [] if receipt.is_amendment else run.advice
+    return replace(receipt, objection=run.objection, declined=run.declined, advice=tuple(advice))
 
 
 def _pull(storage: Storage, quarter: str, request: RunRequest) -> Snapshot:

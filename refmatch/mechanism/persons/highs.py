@@ -44,7 +44,7 @@ def solve(packing: Packing, required: int, nodes: int, *, best: bool) -> Answer:
     for name, value in options.items():
         solver.setOptionValue(name, value)
     losses = highest[kind] - scores[kind, location]
-    status = _run(solver, _program(losses, kind, location, sizes, counts, packing.room))
+    status = run_solver(solver, _program(losses, kind, location, sizes, counts, packing.room))
     finished = status in (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return Answer(None, finished)
@@ -61,8 +61,10 @@ def solve(packing: Packing, required: int, nodes: int, *, best: bool) -> Answer:
     return Answer(plan, finished or not best)
 
 
-def _run(solver: highspy.Highs, program: highspy.HighsLp) -> _Status:
+def run_solver(solver: highspy.Highs, program: highspy.HighsLp | None = None) -> _Status:
     """Solve the program and say how the search ended, or raise an error if HiGHS could not search.
+
+    Given no program, the solver goes on with the one that it has.
 
     HiGHS holds each thread to the `threads` value of its first solve, and fails on any other. So
     it gets a new thread, where a caller's own solves cannot upset ours, nor ours theirs.
@@ -74,7 +76,7 @@ def _run(solver: highspy.Highs, program: highspy.HighsLp) -> _Status:
         finally:  # left to the thread's end, this can deadlock on Windows
             highspy.Highs.resetGlobalScheduler(False)
 
-    result = solver.passModel(program)
+    result = highspy.HighsStatus.kOk if program is None else solver.passModel(program)
     if result != highspy.HighsStatus.kError:
         with ThreadPoolExecutor(1) as pool:
             result = pool.submit(on_a_new_thread).result()

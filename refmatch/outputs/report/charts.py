@@ -1,4 +1,4 @@
-"""This draws the paper's two panels, as SVG to put inside a page."""
+"""This draws the mean and the choices against g, under both rules, as SVG for a page."""
 
 import io
 import re
@@ -11,10 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from refmatch.common.charts import STYLE
+from refmatch.mechanism.pacing import Rule
 from refmatch.outputs.report.stops import Band, Stop, TradeOff
 
-_INCHES = (4.7, 3.3)
+_INCHES = (4.7, 3.2)
 _LINE, _BAND, _CHOSEN, _INTERVAL = "#1d5f8a", "#a9c4d6", "#b4470f", "#edf3f7"
+_OTHER = "#2c7a4b"
+# A curve with this many points or fewer marks them, as the lines between are only a guide.
+_FEW_POINTS = 6
 
 
 @dataclass(frozen=True)
@@ -41,16 +45,30 @@ def draw_panels(trade: TradeOff, binary: bool, inferred: bool, threshold_is: str
         lambda band: (cases / trade.ranked for cases in band.top3),
         is_share=True,
     )
+    any_choice = Panel(
+        "any",
+        "In the inferred list" if inferred else "Given any choice",
+        lambda stop: stop.any / trade.ranked,
+        lambda band: (cases / trade.ranked for cases in band.any),
+        is_share=True,
+    )
+    first = Panel(
+        "first",
+        "At the inferred first" if inferred else "Given a first choice",
+        lambda stop: stop.first / trade.ranked,
+        lambda band: (cases / trade.ranked for cases in band.first),
+        is_share=True,
+    )
     return {
         panel.name: _draw(panel, trade, binary, f"{threshold_is.capitalize()} g")
-        for panel in (mean, top3)
+        for panel in (mean, any_choice, top3, first)
     }
 
 
 def _draw(panel: Panel, trade: TradeOff, binary: bool, mark: str) -> str:
     g_low, g_max = float(trade.free.g), float(trade.highest.g)
     margin = (g_max - g_low) * 0.14
-    # A g far below the interval changes nothing, so it is drawn at the edge, not to scale.
+    # A g far below the interval is drawn at the edge, not to scale.
     edge = g_low - margin * 0.8
     off_scale = float(trade.chosen.g) < edge
     points = [(max(float(stop.g), edge), panel.value(stop)) for stop in trade.stops]
@@ -64,8 +82,12 @@ def _draw(panel: Panel, trade: TradeOff, binary: bool, mark: str) -> str:
         if bands:
             g, low, high = zip(*bands, strict=True)
             axes.fill_between(g, low, high, color=_BAND, linewidth=0, label="9 in 10 lotteries")
-        line = [(g_low - margin, points[0][1]), *points]
-        axes.plot(*zip(*line, strict=True), color=_LINE, linewidth=2)
+        curves = (trade.rule, trade.stops), (trade.other_rule, trade.other_stops)
+        for rule, stops in curves:
+            line = [(float(stop.g), panel.value(stop)) for stop in stops if float(stop.g) >= edge]
+            if line and rule == "priority":  # only this rule gives the same at every lower g
+                line.insert(0, (g_low - margin, line[0][1]))
+            _curve(axes, line, rule, in_force=rule == trade.rule)
         if not off_scale:
             axes.axvline(chosen[0], color=_CHOSEN, linewidth=1, linestyle="--")
         axes.plot(
@@ -90,6 +112,19 @@ def _draw(panel: Panel, trade: TradeOff, binary: bool, mark: str) -> str:
         )
         svg = _svg(figure, panel.name)
         return svg.replace("</svg>", f"{_cursor(axes, points)}</svg>")
+
+
+def _curve(axes: Axes, line: list[tuple[float, float]], rule: Rule, *, in_force: bool) -> None:
+    if not line:
+        return
+    g, values = zip(*line, strict=True)
+    label = f"{rule.capitalize()} rule"
+    if in_force:
+        axes.plot(g, values, color=_LINE, linewidth=2, label=f"{label}, in force")
+    elif len(line) > _FEW_POINTS:
+        axes.plot(g, values, "--", color=_OTHER, linewidth=1.6, label=label)
+    else:
+        axes.plot(g, values, "s:", color=_OTHER, linewidth=1, markersize=5, label=label)
 
 
 def _cursor(axes: Axes, points: list[tuple[float, float]]) -> str:

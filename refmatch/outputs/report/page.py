@@ -14,12 +14,14 @@ from refmatch.common.shell import command_line
 from refmatch.common.wording import counted
 from refmatch.mechanism.arithmetic import rounded_up, six_decimals
 from refmatch.models.record import ModelRecord
-from refmatch.outputs.report import breakdowns
+from refmatch.outputs.report import breakdowns, groups
+from refmatch.outputs.report.advice import few_choices, verdict
 from refmatch.outputs.report.charts import draw_panels
 from refmatch.outputs.report.correlations import correlations
 from refmatch.outputs.report.scale import scale_for
 from refmatch.outputs.report.stops import trade_off
 from refmatch.outputs.report.year import YearSoFar
+from refmatch.placement.comparison import Comparison
 from refmatch.placement.placement import Placement
 
 
@@ -27,6 +29,7 @@ def render_report(
     manifest: RunManifest,
     placement: Placement,
     sweep: pd.DataFrame,
+    comparison: Comparison | None,
     model: ModelRecord | None,
     outlook: Outlook,
     year: YearSoFar,
@@ -34,7 +37,7 @@ def render_report(
     draft: bool,
 ) -> bytes:
     binary = bool(model and model.binary)
-    trade = None if manifest.amendment else trade_off(placement, sweep)
+    trade = trade_off(placement, sweep, comparison)
     scale = scale_for(trade, binary)
     threshold_is = "proposed" if draft else "chosen"
     panels, script = {}, None
@@ -43,19 +46,22 @@ def render_report(
         script = _script()
     templates = templates_of("refmatch.outputs.report")
     templates.filters["percent"] = lambda share: "" if pd.isna(share) else f"{share:.1%}"
+    templates.filters["whole_percent"] = "{:.0%}".format
     templates.filters["for_shell"] = lambda word: command_line([word])
     templates.filters["score"] = scale.score
     templates.filters["score_change"] = scale.change
     templates.filters["families"] = lambda count: f"{count:,} famil{'y' if count == 1 else 'ies'}"
     templates.filters["mean"] = lambda total: six_decimals(total, manifest.totals.cases_in_mean)
     templates.filters["mean_at_most"] = lambda gap: rounded_up(gap, manifest.totals.cases_in_mean)
+    choice = "inferred preference" if manifest.summary.inferred else "choice"
     shared = {
         "run": manifest,
         "summary": manifest.summary,
         "model": model,
         "draft": draft,
         "synthetic": manifest.synthetic,
-        "choice": "inferred preference" if manifest.summary.inferred else "choice",
+        "choice": choice,
+        "rule": placement.rule,
         "outlook": outlook,
         "year": year,
         "undecided_rows": int((sweep["undecided"] > 0).sum()),
@@ -68,14 +74,19 @@ def render_report(
         stayed = sum(bool(row.location) for row in batch.kept.values())
         return page.render(shared, stayed=stayed, released=len(batch.released)).encode()
     page = templates.get_template("report.html")
+    free = comparison.free if comparison else placement.outcome  # with no mean, no g applies
+    other = comparison.other.outcome if comparison and comparison.other else None
     return page.render(
         shared,
         correlations=correlations(placement),
         groups={
-            column: breakdowns.by_column(placement, column)
+            column: groups.by_column(placement, free, column)
             for column in manifest.settings["report"]["groups"]
         },
         trade=trade,
+        comparison=comparison,
+        verdict=verdict(trade, choice) if trade else [],
+        advice=few_choices(trade, manifest.summary.inferred),
         threshold_is=threshold_is,
         panels=panels,
         script=script,
@@ -84,7 +95,8 @@ def render_report(
         restricted=breakdowns.restricted_by_needs(placement),
         ranks=breakdowns.ranks_received(placement),
         locations=breakdowns.use_of_capacity(placement),
-        sizes=breakdowns.by_family_size(placement),
+        sizes=groups.by_family_size(placement, free),
+        turns=groups.by_turn(placement, free, other) if trade else [],
     ).encode()
 
 

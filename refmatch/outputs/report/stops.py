@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from refmatch.mechanism.sweep import measure
+from refmatch.mechanism.arithmetic import six_decimals
+from refmatch.mechanism.instance import Outcome
+from refmatch.mechanism.pacing import Rule
+from refmatch.mechanism.sweep import SHARES, Measures, measure
+from refmatch.placement.comparison import Comparison, other_than
 from refmatch.placement.placement import Placement
 
 _SHORT_TABLE, _EVENLY_SPACED = 12, 9
@@ -18,7 +22,9 @@ class Band:
     """A band gives the low and high ends of a measure over the other lottery orders."""
 
     mean_score: tuple[str, str]
+    first: tuple[int, int]
     top3: tuple[int, int]
+    any: tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Stop:
     mean_score: str
     first: int
     top3: int
+    any: int
     held: int
     undecided: int
     band: Band | None
@@ -37,10 +44,34 @@ class Stop:
 
 @dataclass(frozen=True)
 class TradeOff:
+    rule: Rule  # in force
     stops: list[Stop]  # by rising g
+    other_stops: list[Stop]  # those of the other rule, which may be fewer or none
     ranked: int
-    free: Stop  # at g_low, which gives what no threshold would
-    chosen: Stop
+    free: Stop  # the priority rule with no threshold, whose mean is g_low
+
+    @property
+    def other_rule(self) -> Rule:
+        return other_than(self.rule)
+
+    @property
+    def chosen(self) -> Stop:
+        return next(stop for stop in self.stops if stop.is_chosen)
+
+    @property
+    def other(self) -> Stop | None:
+        """Give what the other rule would do at the chosen g, if that was worked out."""
+        return next((stop for stop in self.other_stops if stop.is_chosen), None)
+
+    @property
+    def lowest(self) -> Stop:
+        """Give the stop at g_low."""
+        return next(stop for stop in self.stops if stop.g == self.free.g)
+
+    @property
+    def like_free(self) -> Stop | None:
+        """Give the stop that is like no threshold. The paced rule holds choices back even there."""
+        return self.lowest if self.rule == "priority" else None
 
     @property
     def highest(self) -> Stop:
@@ -58,31 +89,47 @@ class TradeOff:
 
     @property
     def binds(self) -> bool:
-        """Say whether the chosen g asks for more than no threshold would give."""
-        return Decimal(self.chosen.g) > Decimal(self.free.g)
+        """Say whether the chosen g asks for more than no threshold would give, or changes that."""
+        chosen, free = self.chosen, self.free
+        results = {(one.mean_score, one.first, one.top3, one.any) for one in (chosen, free)}
+        return Decimal(chosen.g) > Decimal(free.g) or len(results) > 1
 
     @property
     def condensed(self) -> list[Stop]:
         """List the chosen stop, and others evenly spaced over the whole interval."""
         if len(self.stops) <= _SHORT_TABLE:
             return self.stops
-        swept = self.stops[self.stops.index(self.free) :]
+        swept = self.stops[self.stops.index(self.lowest) :]
         steps = np.linspace(0, len(swept) - 1, _EVENLY_SPACED).round().astype(int)
         kept = {swept[step] for step in steps} | {self.chosen}
         return [stop for stop in self.stops if stop in kept]
 
 
-def trade_off(placement: Placement, sweep: pd.DataFrame) -> TradeOff | None:
-    """Gather the stops, if any case counts in the mean. The run replaces a row with its g."""
-    summary, ranked = placement.summary, int(placement.start.ranked.sum())
-    if summary.g is None or summary.mean_score is None:
+def trade_off(
+    placement: Placement, sweep: pd.DataFrame, comparison: Comparison | None
+) -> TradeOff | None:
+    """Gather the stops, if there is a g to choose. The run replaces a row with its g."""
+    summary, start = placement.summary, placement.start
+    if comparison is None or summary.g is None:
         return None
-    rows = {row["g"]: row for row in sweep.to_dict("records")}
-    measures = measure(placement.start, placement.outcome)._asdict()
-    own = {**measures, "g": summary.g, "mean_score": summary.mean_score, "is_chosen": True}
-    rows[summary.g] = rows.get(summary.g, {}) | own
-    stops = {g: _stop(rows[g], ranked) for g in sorted(rows, key=Decimal)}
-    return TradeOff(list(stops.values()), ranked, stops[sweep["g"].iloc[0]], stops[summary.g])
+    ranked, g_low, chosen = int(start.ranked.sum()), sweep["g"].iloc[0], summary.g
+
+    def row(g: str, measures: Measures) -> dict[Any, Any]:
+        total = measures.total + placement.batch.pinned_total
+        mean = six_decimals(total, placement.totals.cases_in_mean)
+        return {**measures._asdict(), "g": g, "mean_score": mean}
+
+    def stops_of(rows: dict[str, dict[Any, Any]], outcome: Outcome) -> list[Stop]:
+        own = rows.get(chosen, {}) | row(chosen, measure(start, outcome)) | {"is_chosen": True}
+        rows = rows | {chosen: own}
+        return [_stop(rows[g], ranked) for g in sorted(rows, key=Decimal)]
+
+    stops = stops_of({one["g"]: one for one in sweep.to_dict("records")}, placement.outcome)
+    others = []
+    if (other := comparison.other) and other.outcome:
+        others = stops_of({g: row(g, one) for g, one in other.curve.items()}, other.outcome)
+    free = _stop(row(g_low, measure(start, comparison.free)), ranked)
+    return TradeOff(placement.rule, stops, others, ranked, free)
 
 
 def _stop(row: dict[Any, Any], ranked: int) -> Stop:
@@ -92,6 +139,8 @@ def _stop(row: dict[Any, Any], ranked: int) -> Stop:
     band = None
     if ranked and pd.notna(row.get("mean_score_p5")):
         scores = row["mean_score_p5"], row["mean_score_p95"]
-        band = Band(scores, (cases("top3_share_p5"), cases("top3_share_p95")))
-    counts = cases("top1_share"), cases("top3_share"), cases("held_share")
+        first, top3, none = ((cases(f"{share}_p5"), cases(f"{share}_p95")) for share in SHARES)
+        band = Band(scores, first, top3, (ranked - none[1], ranked - none[0]))
+    held = cases("held_share")
+    counts = cases("top1_share"), cases("top3_share"), ranked - held, held
     return Stop(row["g"], row["mean_score"], *counts, row["undecided"], band, "is_chosen" in row)
