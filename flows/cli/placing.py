@@ -159,6 +159,7 @@ def match(
         config: A settings file. By default, the folder's or its workspace's refmatch.toml.
     """
     from expectations.validation import VALIDATOR
+    from refmatch.outputs.report.advice import few_choices_briefly
     from refmatch.outputs.report.result import result_lines
     from refmatch.pipeline.matching import match_folder
     from refmatch.settings import Options
@@ -166,5 +167,5 @@ def match(
     options = Options(g, share_of_max, seed, rule=rule)
     assignments, placement, warnings = match_folder(folder, config, options, VALIDATOR)
     terminal.warn(warnings)
-    terminal.tell(result_lines(placement.summary))
+    terminal.tell([*result_lines(placement.summary), *few_choices_briefly(placement)])
     sys.stdout.buffer.write(assignments)

@@ -3,25 +3,33 @@
 The linear program lets a case be split between locations, and knows nothing of the lottery or of
 honesty. So its answer is a bound: no rule can pass it, and perhaps none can reach it.
 
-Nearly every pair of a case and a location is of no use, so the program starts with the best
-assignment's pairs, and gains those that its prices favour until none is left (column generation).
-The bound is worked out from the prices, which holds for any prices. A solver's rounding can
-therefore make it too high, but never too low.
+Written out whole, the program takes seconds. So the cases are dealt into blocks, and a column is
+one way to place a whole block. It starts with the best assignment, and gains the columns that its
+prices favour until none would help (Dantzig-Wolfe decomposition). That has the same optimum.
+The bound is worked out from the prices by a formula that holds for any prices, so the solver's
+rounding can make it too high, but never too low.
 """
 
 import math
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack
 
 from refmatch.common.arrays import Floats, Ints, Mask
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Instance
 from refmatch.mechanism.persons.highs import run_solver
 
-# Real quarters need under 30 rounds. A limit on rounds, unlike a clock, is the same everywhere.
-_MOST_ROUNDS = 200
+# Up to this many cases, it is quickest to make each a block of its own.
+_MOST_SINGLE_CASES = 2_000
+# More blocks need fewer rounds, but make each one dearer.
+_BLOCKS = 100
+# Quarters seldom need 70 rounds. A limit on rounds, unlike a clock, is the same everywhere.
+_MOST_ROUNDS = 300
 # A gain below this, in cases, is the solver's rounding.
 _TOLERANCE = 1e-6
+# Our own sums are good to this share of their largest terms.
+_PRECISION = 1e-14
 
 
 def most_granted(start: BestAssignment, required_total: int, ranks: int) -> int | None:
@@ -35,25 +43,35 @@ def most_granted(start: BestAssignment, required_total: int, ranks: int) -> int 
         return 0
     losses, slack = _losses(instance, best, start.best_total - required_total)
     sizes, room = instance.seats_needed, instance.capacities
-    solver = _empty_program(len(cases), room, slack)
-    included, rows, columns = np.zeros_like(possible), cases, best
+    blocks = len(cases) if len(cases) <= _MOST_SINGLE_CASES else _BLOCKS
+    block_of = cases % blocks
+    solver = _empty_program(blocks, room, slack)
+
+    def add_columns(plan: Ints, chosen: Mask) -> None:
+        """Offer the program `plan` for each chosen block, as the sum of what its cases use."""
+        granted, lost = (np.bincount(block_of, one[cases, plan]) for one in (wanted, losses))
+        seats = csr_array((sizes, (block_of, plan)), shape=(blocks, len(room)))
+        columns = hstack([eye_array(blocks), seats, csr_array(lost[:, None])], "csr")[chosen]
+        count, entries = columns.shape[0], (columns.indptr[:-1], columns.indices, columns.data)
+        limits = np.zeros(count), np.full(count, np.inf)
+        solver.addCols(count, -granted[chosen], *limits, columns.nnz, *entries)  # HiGHS minimises
+
+    add_columns(best, np.ones(blocks, bool))
+    gains, bound = np.where(possible, wanted, -np.inf), int((wanted & possible).any(axis=1).sum())
     for _ in range(_MOST_ROUNDS):
-        included[rows, columns] = True
-        pairs = rows, columns
-        _add_pairs(solver, wanted[pairs], rows, len(cases) + columns, sizes[rows], losses[pairs])
         if run_solver(solver) != highspy.HighsModelStatus.kOptimal:
             return None
         duals = -np.array(solver.getSolution().row_dual)
-        seat_prices, slack_price = duals[len(cases) : -1].clip(min=0), max(duals[-1], 0)
-        net = wanted - sizes[:, None] * seat_prices - slack_price * losses
-        net[~possible] = -np.inf
-        worth, favoured = net.max(axis=1), net.argmax(axis=1)
-        bound = math.floor(worth.sum() + seat_prices @ room + slack_price * slack + _TOLERANCE)
-        reached = math.floor(_TOLERANCE - solver.getObjectiveValue())
-        rows = cases[(worth > duals[: len(cases)] + _TOLERANCE) & ~included[cases, favoured]]
-        if bound <= reached or not len(rows):
-            return min(bound, int((wanted & possible).any(axis=1).sum()))
-        columns = favoured[rows]
+        seat_prices, slack_price = duals[blocks:-1].clip(min=0), max(duals[-1], 0)
+        net = gains - sizes[:, None] * seat_prices - slack_price * losses
+        worth = np.bincount(block_of, net.max(axis=1))
+        at_these_prices = worth.sum() + seat_prices @ room + slack_price * slack
+        rounding = _TOLERANCE + _PRECISION * slack_price * len(cases)
+        bound = min(bound, math.floor(at_these_prices + rounding))
+        improves = worth > duals[:blocks] + _TOLERANCE
+        if bound <= _TOLERANCE - solver.getObjectiveValue() or not improves.any():
+            return bound
+        add_columns(net.argmax(axis=1), improves)
     return None
 
 
@@ -73,26 +91,14 @@ def _losses(instance: Instance, best: Ints, slack: int) -> tuple[Floats, float]:
     return losses / unit, min(slack / unit, len(best))
 
 
-def _empty_program(cases: int, room: Ints, slack: float) -> highspy.Highs:
-    """Make a program with no pairs yet. Its rows are the cases, the locations and the slack."""
+def _empty_program(blocks: int, room: Ints, slack: float) -> highspy.Highs:
+    """Make a program with no columns yet. Its rows are the blocks, the locations and the slack."""
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
     options = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_strategy": 4}
     for name, value in options.items():  # 4 is the primal simplex, which goes on from its last plan
         solver.setOptionValue(name, value)
-    lower = np.concatenate([np.ones(cases), np.full(len(room) + 1, -np.inf)])
-    upper = np.concatenate([np.ones(cases), room, [slack]])
+    lower = np.concatenate([np.ones(blocks), np.full(len(room) + 1, -np.inf)])
+    upper = np.concatenate([np.ones(blocks), room, [slack]])
     none = np.empty(0, np.int32)
     solver.addRows(len(lower), lower, upper, 0, none, none, np.empty(0))
     return solver
-
-
-def _add_pairs(
-    solver: highspy.Highs, wanted: Mask, cases: Ints, rooms: Ints, sizes: Ints, losses: Floats
-) -> None:
-    """Add a column for each pair, given its case's row and its location's. HiGHS minimises."""
-    count = len(cases)
-    rows = np.column_stack([cases, rooms, np.full(count, solver.getNumRow() - 1)]).ravel()
-    values = np.column_stack([np.ones(count), sizes, losses]).ravel()
-    costs, lower, upper = -wanted.astype(np.float64), np.zeros(count), np.full(count, np.inf)
-    starts = np.arange(0, len(rows), 3, np.int32)
-    solver.addCols(count, costs, lower, upper, len(rows), starts, rows.astype(np.int32), values)

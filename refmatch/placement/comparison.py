@@ -19,10 +19,9 @@ from refmatch.mechanism.persons.method import BestInPersons
 from refmatch.mechanism.sweep import Measures, measure
 from refmatch.placement.placement import Placement
 
-# The ceiling's time grows with the square of the cases, and is some seconds at these sizes.
-_CEILING_CASES = 6_000
-_CEILING_PAIRS = 1_000_000
-# In cases, the other rule's runs together look at about this many pairs of a case and a location.
+# The ceiling takes some seconds with this many pairs of a case and a location.
+_CEILING_PAIRS = 250_000
+# In cases, the other rule's runs together look at about this many pairs.
 _CURVE_PAIRS = 20_000_000
 _FEWEST_POINTS = 3
 # In persons a paced run costs 15 times a priority one, so it is tried briefly, on small quarters.
@@ -98,7 +97,7 @@ def _other_rule(placement: Placement, sweep: pd.DataFrame, required: int) -> Oth
 
 
 def _ceiling(start: BestAssignment, required: int) -> Ceiling | Literal["large", "unsolved"]:
-    if len(start.order) > _CEILING_CASES or start.instance.scores.size > _CEILING_PAIRS:
+    if start.instance.scores.size > _CEILING_PAIRS:
         return "large"
     counts = []
     for ranks in (start.instance.choices.shape[1], 3, 1):

@@ -47,8 +47,9 @@ def open_report(browser, tmp_path):
     assert (requests, errors) == ([path.as_uri()] * len(pages), [])
 
 
-WIDEST_OVERFLOW = """Math.max(...[...document.querySelectorAll("html, .thresholds")].map(
-    box => box.scrollWidth - box.clientWidth))"""
+WIDEST_OVERFLOW = """Math.max(
+    ...[...document.querySelectorAll("html, .thresholds, .compared, .turns")].map(
+        box => box.scrollWidth - box.clientWidth))"""
 
 
 @pytest.fixture(scope="module")
@@ -90,19 +91,20 @@ def row(page, heading):
     return page.get_by_role("row").filter(has_text=heading).inner_text().split()
 
 
-def test_it_opens_with_the_result_and_shows_both_panels(local, open_report):
+def test_it_opens_with_the_result_and_shows_the_panels(local, open_report):
     page = open_report(local.fill().finished_run(g=Decimal("0.7")))
     assert page.locator("h1").inner_text() == "4 families are placed, at a threshold of 0.700."
     assert page.locator(".balance dd").all_inner_texts() == [
         "A mean score 0.425 higher\nThe predicted mean is 0.725, against 0.300 with no threshold.",
-        "2 fewer families get a top-3 choice\nOf 3 families with choices, 1 gets one of their top "
-        "three, 0 their first and 2 none. With no threshold: 3, 3 and 0.",
+        "2 fewer families get a top-3 choice\nOf 3 families\tAny choice\tTop 3\tFirst\n"
+        "At this threshold\t1\t1\t0\nWith no threshold\t3\t3\t3",
     ]
     assert "The mean is predicted, not observed" in page.inner_text("header")
-    charts = page.locator("figure svg").all_text_contents()
-    assert len(charts) == 2
-    for mark in ("Trade-off interval", "Chosen g", "9 in 10 lotteries"):
-        assert all(mark in chart for chart in charts)
+    assert page.locator("figure svg").count() == 4
+    assert page.locator(".legend li").all_inner_texts() == [
+        *("Priority rule, in force", "Paced rule"),
+        *("Chosen g", "Trade-off interval", "9 in 10 lotteries"),
+    ]
     assert row(page, "Choice 2")[2:] == ["1", "33.3%"]
     assert row(page, "North") == ["North", "2", "1", "1", "0"]
     assert "B2" not in page.inner_text("body")
@@ -151,7 +153,7 @@ def test_the_mouse_moves_the_cursors_and_finds_the_way_back(swept, open_report):
 
     def offsets():
         """Of each chart's cursor from its mark at the chosen g."""
-        return np.array([np.subtract(centre(cursors.nth(n)), centre(marks.nth(n))) for n in (0, 1)])
+        return np.array([np.subtract(centre(cursors.nth(n)), centre(marks.nth(n))) for n in (0, 2)])
 
     assert abs(offsets()).max() < 1
     page.mouse.move(*centre(slider))
@@ -176,7 +178,7 @@ def test_with_no_script_or_on_paper_a_table_stands_for_the_slider(swept, open_re
     page = open_report(swept, java_script_enabled=medium == "print")
     page.emulate_media(media=medium)
     assert page.locator(".slider:visible, .cursor:visible").count() == 0
-    assert page.locator("figure svg:visible").count() == 5
+    assert page.locator("figure svg:visible").count() == 7
     table = page.locator(".thresholds:visible tbody tr")
     shown = {line.split()[0]: line.split() for line in table.all_inner_texts()}
     sweep = {one["g"]: one for one in rows(swept.files["sweep.csv"])}
@@ -185,14 +187,14 @@ def test_with_no_script_or_on_paper_a_table_stands_for_the_slider(swept, open_re
     assert {min(sweep), max(sweep)} <= set(shown)
     for g, cells in shown.items():
         counts = [int(cell) for cell in cells if cell.isdigit()]
-        shares = (sweep[g][f"{name}_share"] for name in ("top3", "top1", "held"))
-        assert [counts[0], *counts[-2:]] == list(map(families, shares))
+        none, top3, first = (families(sweep[g][f"{one}_share"]) for one in ("held", "top3", "top1"))
+        assert [*counts[:2], counts[-1]] == [FAMILIES - none, top3, first]
     assert not re.search(r"family\d", page.content())
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
 def test_it_prints_on_a_few_pages(swept, open_report, paper):
-    assert len(re.findall(rb"/Type /Page\b", open_report(swept).pdf(format=paper))) in (2, 3)
+    assert len(re.findall(rb"/Type /Page\b", open_report(swept).pdf(format=paper))) in (3, 4)
 
 
 def test_the_policy_allows_no_script_but_the_sliders(swept, browser):
@@ -205,7 +207,7 @@ def test_the_policy_allows_no_script_but_the_sliders(swept, browser):
 def test_a_g_below_the_interval_gives_and_costs_nothing(local, open_report):
     page = open_report(local.fill().finished_run(g=Decimal("-1")))
     assert page.locator(".balance strong").all_inner_texts() == ["Nothing extra", "Nothing"]
-    assert "Chosen g (off scale)" in page.locator("figure svg").first.text_content()
+    assert "Chosen g (off scale)" in page.inner_text(".legend")
     assert page.get_by_role("slider").input_value() == "0"
     assert "-1.000000 The chosen g" in readout(page)
 
@@ -234,7 +236,8 @@ def test_a_draft_says_how_to_confirm_it_and_a_run_says_who_did(local, open_repor
     )
     assert "resume the run in the Prefect UI" in page.inner_text(".review")
     assert page.locator(".review code").last.inner_text() == (
-        f"refmatch run WORKSPACE 2026Q3 --g G --reviewer NAME --draft {code} --seed=test"
+        f"refmatch run WORKSPACE 2026Q3 --g G --reviewer NAME --draft {code} "
+        "--rule priority --seed=test"
     )
 
     answer = Answer(g=Decimal("0.7"), reviewer="<i>The planner</i>", draft=code)
@@ -261,7 +264,7 @@ def test_only_a_binary_outcome_is_shown_in_percent(local, open_report):
     local.fill(MODEL_SETTINGS, scores=None, arrivals=ARRIVALS)
     page = open_report(local.finished_run(g=Decimal("0.12399")))
     assert "threshold of 12.3%" in page.locator("h1").inner_text()
-    assert "Scores lean on pooled data at 1 location" in page.inner_text("ul")
+    assert "Scores lean on pooled data at 1 location" in page.inner_text("h2 + ul")
 
 
 def test_with_no_choices_there_is_no_trade_off(local, open_report):
@@ -315,7 +318,16 @@ def test_results_are_compared_by_family_size_in_groups_of_ten(local, open_report
         preferences="case_id,choice_1\n" + "".join(f"{n},North\n" for n in range(len(sizes))),
     )
     page = open_report(local.finished_run(share_of_max=Decimal(1)))
-    assert row(page, "2 to 6")[3:] == ["12", "0", "0.0%", "100.0%", "0.500", "0.900"]
+    assert row(page, "2 to 6")[3:] == [
+        "12",
+        "0%",
+        "0%",
+        "0%",
+        "0.500",
+        *["17%"] * 3,
+        "0.566",
+        "0.900",
+    ]
     assert "46 of 46 seats are used" in page.inner_text("main")
 
 
@@ -335,7 +347,7 @@ def test_groups_are_compared_and_small_ones_hidden(local, open_report):
             ),
         ).finished_run()
     )
-    assert row(page, "Chad") == ["Chad", "13", "0", "100.0%", "0.0%", "0.300"]
+    assert row(page, "Chad") == ["Chad", "13", *["100%", "100%", "100%", "0.300"] * 2]
     assert row(page, "Peru")[-1] == "0.100"
     text = page.inner_text("body")
     assert ("Rare" in text, "1 group of under 10 cases" in text) == (False, True)

@@ -11,7 +11,7 @@ from tests.support.tables import trained
 from tests.support.workspaces import SETTINGS, TABLES
 
 GROUPED = f'{SETTINGS}[capacity]\nshortfall = "defer"\n[report]\ngroups = ["origin"]\n'
-SHOWN, WITHHELD = ["100.0%", "0.0%", "0.600"], ["withheld"] * 3
+SHOWN, WITHHELD = ["100%", "100%", "100%", "0.600"] * 2, ["withheld"] * 8
 
 
 def cells(page, heading):
@@ -53,8 +53,8 @@ def test_a_group_of_ten_with_nine_deferred_shows_nothing_of_the_tenth(local):
 
 def test_shares_need_ten_families_that_gave_choices(local):
     page = report_on(local, placed("Chad", 4) + placed("Chad", 8, choice="") + placed("Peru", 10))
-    assert cells(page, "Chad") == ["12", "0", "withheld", "withheld", "0.600"]
-    assert cells(page, "Peru") == ["10", "0", *SHOWN]
+    assert cells(page, "Chad") == ["12", *["withheld", "withheld", "withheld", "0.600"] * 2]
+    assert cells(page, "Peru") == ["10", *SHOWN]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from refmatch.outputs.report.stops import Stop, TradeOff
+from refmatch.placement.placement import Placement
 
 
 def verdict(trade: TradeOff, choice: str) -> list[str]:
@@ -17,7 +18,7 @@ def verdict(trade: TradeOff, choice: str) -> list[str]:
     sentences = []
     for rule, sign in ((trade.rule, 1), (trade.other_rule, -1)):
         better = [
-            f"{name} ({_families(sign * gain, 'more ')})"
+            f"{name} ({_more_families(sign * gain)})"
             for name, gain in gains.items()
             if sign * gain > 0
         ]
@@ -33,9 +34,12 @@ def few_choices(trade: TradeOff | None, inferred: bool) -> list[str]:
     if trade is None or not _most_get_none(trade.chosen):
         return []
     chosen, other, free = trade.chosen, trade.other, trade.free
-    choices = "inferred preferences" if inferred else "choices"
-    lines = [f"Most families get none of their {choices}: {chosen.held:,} of {trade.ranked:,}."]
-    if other and other.held < chosen.held:
+    lines = [_headline(chosen.held, trade.ranked, inferred)]
+    if other is None and trade.exists:
+        lines.append(
+            f"The {trade.other_rule} rule may help: try --dry-run --rule {trade.other_rule}."
+        )
+    elif other and other.held < chosen.held:
         lost = [
             f"{getattr(chosen, key) - getattr(other, key):,} fewer would get {name}"
             for key, name in (("top3", "one of their top 3"), ("first", "their first"))
@@ -52,19 +56,37 @@ def few_choices(trade: TradeOff | None, inferred: bool) -> list[str]:
         lines.append(f"A much lower g would help: with no threshold, {free.held:,} would get none.")
     else:
         lists = "" if inferred else "longer or more varied lists, or "
+        even = "A lower g would help, but even" if free.held < chosen.held else "Even"
         lines.append(
-            f"Even with no threshold {free.held:,} would get none, so it would help to have "
+            f"{even} with no threshold {free.held:,} would get none. For that it would take "
             f"{lists}more seats open to families where they want to go."
         )
     return lines
+
+
+def few_choices_briefly(placement: Placement) -> list[str]:
+    """Give the same warning for `match`, which tries no other g or rule and so has no figures."""
+    received = placement.ranks_received
+    if 2 * (held := int((received == 0).sum())) <= len(received):
+        return []
+    paced = "--rule paced, " if placement.rule == "priority" else ""
+    return [
+        _headline(held, len(received), placement.batch.inferred),
+        f"A lower g, {paced}longer lists or more seats may help. The report of a run says more.",
+    ]
+
+
+def _headline(held: int, ranked: int, inferred: bool) -> str:
+    choices = "inferred preferences" if inferred else "choices"
+    return f"Most families get none of their {choices}: {held:,} of {ranked:,}."
 
 
 def _most_get_none(stop: Stop) -> bool:
     return stop.held > stop.any
 
 
-def _families(count: int, kind: str) -> str:
-    return f"{count:,} {kind}famil{'y' if count == 1 else 'ies'}"
+def _more_families(count: int) -> str:
+    return f"{count:,} more famil{'y' if count == 1 else 'ies'}"
 
 
 def _joined(parts: list[str]) -> str:

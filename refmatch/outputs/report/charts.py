@@ -11,10 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from refmatch.common.charts import STYLE
-from refmatch.mechanism.pacing import Rule
 from refmatch.outputs.report.stops import Band, Stop, TradeOff
 
-_INCHES = (4.7, 3.2)
+_INCHES = (4.7, 2.7)
+# Left, bottom, width and height. Having Matplotlib fit them would double the time to draw.
+_AXES = (0.15, 0.18, 0.81, 0.79)
+_MARGIN = 0.14  # left of the interval, as a share of its width
 _LINE, _BAND, _CHOSEN, _INTERVAL = "#1d5f8a", "#a9c4d6", "#b4470f", "#edf3f7"
 _OTHER = "#2c7a4b"
 # A curve with this many points or fewer marks them, as the lines between are only a guide.
@@ -24,111 +26,84 @@ _FEW_POINTS = 6
 @dataclass(frozen=True)
 class Panel:
     name: str
-    label: str
     value: Callable[[Stop], float]
     band: Callable[[Band], Iterable[float]]
     is_share: bool
 
 
-def draw_panels(trade: TradeOff, binary: bool, inferred: bool, threshold_is: str) -> dict[str, str]:
+def draw_panels(trade: TradeOff, binary: bool) -> dict[str, str]:
+    """Draw each panel. They share one key, which is in the page."""
+
+    def share(name: str) -> Panel:
+        return Panel(
+            name,
+            lambda stop: getattr(stop, name) / trade.ranked,
+            lambda band: (cases / trade.ranked for cases in getattr(band, name)),
+            is_share=True,
+        )
+
     mean = Panel(
         "mean",
-        "Predicted mean score",
         lambda stop: float(stop.mean_score),
         lambda band: map(float, band.mean_score),
         is_share=False,
     )
-    top3 = Panel(
-        "top3",
-        "In the inferred top 3" if inferred else "Given a top-3 choice",
-        lambda stop: stop.top3 / trade.ranked,
-        lambda band: (cases / trade.ranked for cases in band.top3),
-        is_share=True,
-    )
-    any_choice = Panel(
-        "any",
-        "In the inferred list" if inferred else "Given any choice",
-        lambda stop: stop.any / trade.ranked,
-        lambda band: (cases / trade.ranked for cases in band.any),
-        is_share=True,
-    )
-    first = Panel(
-        "first",
-        "At the inferred first" if inferred else "Given a first choice",
-        lambda stop: stop.first / trade.ranked,
-        lambda band: (cases / trade.ranked for cases in band.first),
-        is_share=True,
-    )
-    return {
-        panel.name: _draw(panel, trade, binary, f"{threshold_is.capitalize()} g")
-        for panel in (mean, any_choice, top3, first)
-    }
+    panels = mean, share("any"), share("top3"), share("first")
+    return {panel.name: _draw(panel, trade, binary) for panel in panels}
 
 
-def _draw(panel: Panel, trade: TradeOff, binary: bool, mark: str) -> str:
+def is_off_scale(trade: TradeOff) -> bool:
+    """Say whether the chosen g is so far below the interval that it is drawn at the edge."""
+    return float(trade.chosen.g) < _edge(trade)
+
+
+def _edge(trade: TradeOff) -> float:
+    return float(trade.free.g) - float(trade.width) * _MARGIN * 0.8
+
+
+def _draw(panel: Panel, trade: TradeOff, binary: bool) -> str:
     g_low, g_max = float(trade.free.g), float(trade.highest.g)
-    margin = (g_max - g_low) * 0.14
-    # A g far below the interval is drawn at the edge, not to scale.
-    edge = g_low - margin * 0.8
-    off_scale = float(trade.chosen.g) < edge
+    margin, edge, off_scale = (g_max - g_low) * _MARGIN, _edge(trade), is_off_scale(trade)
     points = [(max(float(stop.g), edge), panel.value(stop)) for stop in trade.stops]
     chosen = points[trade.stops.index(trade.chosen)]
     bands = [(float(stop.g), *panel.band(stop.band)) for stop in trade.stops if stop.band]
 
     with matplotlib.rc_context(STYLE | {"svg.hashsalt": panel.name}):  # type: ignore[arg-type]
-        figure = Figure(figsize=_INCHES, layout="constrained")
-        axes = figure.subplots()
-        axes.axvspan(g_low, g_max, color=_INTERVAL, label="Trade-off interval")
+        figure = Figure(figsize=_INCHES)
+        axes = figure.add_axes(_AXES)
+        axes.axvspan(g_low, g_max, color=_INTERVAL)
         if bands:
             g, low, high = zip(*bands, strict=True)
-            axes.fill_between(g, low, high, color=_BAND, linewidth=0, label="9 in 10 lotteries")
+            axes.fill_between(g, low, high, color=_BAND, linewidth=0)
         curves = (trade.rule, trade.stops), (trade.other_rule, trade.other_stops)
         for rule, stops in curves:
             line = [(float(stop.g), panel.value(stop)) for stop in stops if float(stop.g) >= edge]
             if line and rule == "priority":  # only this rule gives the same at every lower g
                 line.insert(0, (g_low - margin, line[0][1]))
-            _curve(axes, line, rule, in_force=rule == trade.rule)
+            _curve(axes, line, in_force=rule == trade.rule)
         if not off_scale:
             axes.axvline(chosen[0], color=_CHOSEN, linewidth=1, linestyle="--")
-        axes.plot(
-            *chosen,
-            "<" if off_scale else "o",
-            color=_CHOSEN,
-            markersize=7,
-            label=f"{mark} (off scale)" if off_scale else mark,
-        )
-        axes.set(
-            xlim=(g_low - margin, g_max + margin / 2), xlabel="Threshold g", ylabel=panel.label
-        )
+        axes.plot(*chosen, "<" if off_scale else "o", color=_CHOSEN, markersize=7)
+        axes.set(xlim=(g_low - margin, g_max + margin / 2), xlabel="Threshold g")
         _label_axes(axes, panel, binary)
-        figure.legend(
-            loc="outside lower center",
-            ncols=3,
-            frameon=False,
-            fontsize=9,
-            handlelength=1.2,
-            handletextpad=0.4,
-            columnspacing=1,
-        )
         svg = _svg(figure, panel.name)
         return svg.replace("</svg>", f"{_cursor(axes, points)}</svg>")
 
 
-def _curve(axes: Axes, line: list[tuple[float, float]], rule: Rule, *, in_force: bool) -> None:
+def _curve(axes: Axes, line: list[tuple[float, float]], *, in_force: bool) -> None:
     if not line:
         return
     g, values = zip(*line, strict=True)
-    label = f"{rule.capitalize()} rule"
     if in_force:
-        axes.plot(g, values, color=_LINE, linewidth=2, label=f"{label}, in force")
+        axes.plot(g, values, color=_LINE, linewidth=2)
     elif len(line) > _FEW_POINTS:
-        axes.plot(g, values, "--", color=_OTHER, linewidth=1.6, label=label)
+        axes.plot(g, values, "--", color=_OTHER, linewidth=1.6)
     else:
-        axes.plot(g, values, "s:", color=_OTHER, linewidth=1, markersize=5, label=label)
+        axes.plot(g, values, "s:", color=_OTHER, linewidth=1, markersize=5)
 
 
 def _cursor(axes: Axes, points: list[tuple[float, float]]) -> str:
-    """Make the cursor that slider.js moves. Saving the figure must have fixed its layout."""
+    """Make the cursor that slider.js moves."""
     width, height = (72 * inches for inches in _INCHES)
     shares = (axes.transData - axes.figure.transFigure).transform(points)
     stops = " ".join(f"{x * width:.1f},{(1 - y) * height:.1f}" for x, y in shares)

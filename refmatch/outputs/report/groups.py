@@ -16,7 +16,7 @@ from refmatch.placement.placement import Placement
 
 # The order is cut into the most parts that leave each large enough to show.
 _PARTS_OF_ORDER = (
-    ("First quarter", "Second quarter", "Third quarter", "Last quarter"),
+    ("First 25%", "Second 25%", "Third 25%", "Last 25%"),
     ("First third", "Middle third", "Last third"),
     ("First half", "Second half"),
 )

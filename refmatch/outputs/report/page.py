@@ -16,7 +16,7 @@ from refmatch.mechanism.arithmetic import rounded_up, six_decimals
 from refmatch.models.record import ModelRecord
 from refmatch.outputs.report import breakdowns, groups
 from refmatch.outputs.report.advice import few_choices, verdict
-from refmatch.outputs.report.charts import draw_panels
+from refmatch.outputs.report.charts import draw_panels, is_off_scale
 from refmatch.outputs.report.correlations import correlations
 from refmatch.outputs.report.scale import scale_for
 from refmatch.outputs.report.stops import trade_off
@@ -42,7 +42,7 @@ def render_report(
     threshold_is = "proposed" if draft else "chosen"
     panels, script = {}, None
     if trade and trade.exists:
-        panels = draw_panels(trade, binary, manifest.summary.inferred, threshold_is)
+        panels = draw_panels(trade, binary)
         script = _script()
     templates = templates_of("refmatch.outputs.report")
     templates.filters["percent"] = lambda share: "" if pd.isna(share) else f"{share:.1%}"
@@ -89,6 +89,7 @@ def render_report(
         advice=few_choices(trade, manifest.summary.inferred),
         threshold_is=threshold_is,
         panels=panels,
+        off_scale=bool(trade and is_off_scale(trade)),
         script=script,
         best_mean="best mean found" if manifest.summary.g_max_bound else "best possible mean",
         override_cost_is_proven=placement.override_cost_is_proven,
