@@ -10,11 +10,12 @@ import pandas as pd
 import pytest
 
 from expectations.validation import VALIDATOR
-from refmatch.outputs.report.advice import few_choices, verdict
+from refmatch.outputs.report.advice import few_choices, few_choices_briefly, verdict
 from refmatch.outputs.report.stops import Stop, TradeOff
 from refmatch.pipeline.quarterly import run_quarter
 from refmatch.pipeline.request import RunRequest
 from refmatch.placement import comparison
+from refmatch.placement.allocation import place
 from refmatch.settings import Options
 from tests.benchmarks.problems import us_like
 from tests.support.workspaces import QUARTER, SETTINGS, Workspace, rows
@@ -139,6 +140,15 @@ def test_the_warning_is_in_the_report_and_the_summary_but_not_the_manifest(quart
     assert (" ".join(receipt.advice) in text_of(run.record), receipt.warnings) == (True, [])
 
 
+def test_match_warns_from_the_placement_alone(runs):
+    def warning(run):
+        return few_choices_briefly(place(run.batch, run.settings, run.manifest.seed))[:1]
+
+    none = CASES - counts(runs["priority"])[0]
+    assert warning(runs["priority"]) == [f"Most families get none of their choices: {none} of 80."]
+    assert warning(runs["free"]) == []
+
+
 def stop(g, granted, top3, first, is_chosen=False):
     return Stop(g, g, first, top3, granted, 100 - granted, 0, None, is_chosen)
 
@@ -158,8 +168,8 @@ TRADE = TradeOff("priority", [LOW, stop("0.5", 50, 30, 15), CHOSEN], [], 100, LO
         ),
         (
             (30, 22, 10),
-            "The priority rule does better on none of the three counts. The paced rule does "
-            "better on who gets a top-3 choice (2 more families).",
+            "The paced rule does better on who gets a top-3 choice (2 more families). It does "
+            "worse on none of the three counts.",
         ),
         ((30, 20, 10), "The two rules give as many families a first, a top-3 and any choice."),
     ],

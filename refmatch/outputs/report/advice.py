@@ -24,8 +24,8 @@ def verdict(trade: TradeOff, choice: str) -> list[str]:
         ]
         if better:
             sentences.append(f"The {rule} rule does better on who gets {_joined(better)}.")
-        else:
-            sentences.append(f"The {rule} rule does better on none of the three counts.")
+    if len(sentences) == 1:
+        sentences.append("It does worse on none of the three counts.")
     return sentences
 
 

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -19,8 +20,10 @@ _AXES = (0.15, 0.18, 0.81, 0.79)
 _MARGIN = 0.14  # left of the interval, as a share of its width
 _LINE, _BAND, _CHOSEN, _INTERVAL = "#1d5f8a", "#a9c4d6", "#b4470f", "#edf3f7"
 _OTHER = "#2c7a4b"
-# A curve with this many points or fewer marks them, as the lines between are only a guide.
-_FEW_POINTS = 6
+_IN_FORCE: dict[str, Any] = {"color": _LINE, "linewidth": 2}
+_DASHES: dict[str, Any] = {"color": _OTHER, "linewidth": 1.6, "linestyle": "--"}
+# Straight lines between a few thresholds could show the wrong rule ahead.
+_MARKS: dict[str, Any] = {"color": _OTHER, "marker": "s", "markersize": 6, "linestyle": ""}
 
 
 @dataclass(frozen=True)
@@ -75,12 +78,13 @@ def _draw(panel: Panel, trade: TradeOff, binary: bool) -> str:
         if bands:
             g, low, high = zip(*bands, strict=True)
             axes.fill_between(g, low, high, color=_BAND, linewidth=0)
-        curves = (trade.rule, trade.stops), (trade.other_rule, trade.other_stops)
-        for rule, stops in curves:
+        curves = [(trade.rule, trade.stops, _IN_FORCE)]
+        curves += [(trade.other_rule, trade.other_stops, _MARKS if trade.is_thinned else _DASHES)]
+        for rule, stops, style in curves:
             line = [(float(stop.g), panel.value(stop)) for stop in stops if float(stop.g) >= edge]
-            if line and rule == "priority":  # only this rule gives the same at every lower g
-                line.insert(0, (g_low - margin, line[0][1]))
-            _curve(axes, line, in_force=rule == trade.rule)
+            if line and rule == "priority" and style is not _MARKS:
+                line.insert(0, (g_low - margin, line[0][1]))  # every lower g gives it the same
+            axes.plot([g for g, _ in line], [value for _, value in line], **style)
         if not off_scale:
             axes.axvline(chosen[0], color=_CHOSEN, linewidth=1, linestyle="--")
         axes.plot(*chosen, "<" if off_scale else "o", color=_CHOSEN, markersize=7)
@@ -88,18 +92,6 @@ def _draw(panel: Panel, trade: TradeOff, binary: bool) -> str:
         _label_axes(axes, panel, binary)
         svg = _svg(figure, panel.name)
         return svg.replace("</svg>", f"{_cursor(axes, points)}</svg>")
-
-
-def _curve(axes: Axes, line: list[tuple[float, float]], *, in_force: bool) -> None:
-    if not line:
-        return
-    g, values = zip(*line, strict=True)
-    if in_force:
-        axes.plot(g, values, color=_LINE, linewidth=2)
-    elif len(line) > _FEW_POINTS:
-        axes.plot(g, values, "--", color=_OTHER, linewidth=1.6)
-    else:
-        axes.plot(g, values, "s:", color=_OTHER, linewidth=1, markersize=5)
 
 
 def _cursor(axes: Axes, points: list[tuple[float, float]]) -> str:

@@ -64,6 +64,11 @@ class TradeOff:
         return next((stop for stop in self.other_stops if stop.is_chosen), None)
 
     @property
+    def is_thinned(self) -> bool:
+        """Say whether the other rule was tried at only some of the thresholds."""
+        return len(self.other_stops) < len(self.stops)
+
+    @property
     def lowest(self) -> Stop:
         """Give the stop at g_low."""
         return next(stop for stop in self.stops if stop.g == self.free.g)
