@@ -54,7 +54,8 @@ def most_granted(start: BestAssignment, required_total: int, ranks: int) -> int 
         columns = hstack([eye_array(blocks), seats, csr_array(lost[:, None])], "csr")[chosen]
         count, entries = columns.shape[0], (columns.indptr[:-1], columns.indices, columns.data)
         limits = np.zeros(count), np.full(count, np.inf)
-        solver.addCols(count, -granted[chosen], *limits, columns.nnz, *entries)  # HiGHS minimises
+        costs = -granted[chosen].astype(np.float64)  # HiGHS minimises
+        solver.addCols(count, costs, *limits, columns.nnz, *entries)
 
     add_columns(best, np.ones(blocks, bool))
     gains, bound = np.where(possible, wanted, -np.inf), int((wanted & possible).any(axis=1).sum())
@@ -94,7 +95,12 @@ def _losses(instance: Instance, best: Ints, slack: int) -> tuple[Floats, float]:
 def _empty_program(blocks: int, room: Ints, slack: float) -> highspy.Highs:
     """Make a program with no columns yet. Its rows are the blocks, the locations and the slack."""
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    options = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_strategy": 4}
+    options: dict[str, int | str] = {
+        "output_flag": False,
+        "threads": 1,
+        "presolve": "off",
+        "simplex_strategy": 4,
+    }
     for name, value in options.items():  # 4 is the primal simplex, which goes on from its last plan
         solver.setOptionValue(name, value)
     lower = np.concatenate([np.ones(blocks), np.full(len(room) + 1, -np.inf)])

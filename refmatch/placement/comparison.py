@@ -21,6 +21,8 @@ from refmatch.placement.placement import Placement
 
 # The ceiling takes some seconds with this many pairs of a case and a location.
 _CEILING_PAIRS = 250_000
+# Its rounds grow with the locations, so many of those lower the limit.
+_CEILING_PAIRS_BY_LOCATIONS = 20_000_000
 # In cases, the other rule's runs together look at about this many pairs.
 _CURVE_PAIRS = 20_000_000
 _FEWEST_POINTS = 3
@@ -97,7 +99,8 @@ def _other_rule(placement: Placement, sweep: pd.DataFrame, required: int) -> Oth
 
 
 def _ceiling(start: BestAssignment, required: int) -> Ceiling | Literal["large", "unsolved"]:
-    if start.instance.scores.size > _CEILING_PAIRS:
+    pairs, locations = start.instance.scores.size, len(start.instance.capacities)
+    if pairs > min(_CEILING_PAIRS, _CEILING_PAIRS_BY_LOCATIONS // locations):
         return "large"
     counts = []
     for ranks in (start.instance.choices.shape[1], 3, 1):
