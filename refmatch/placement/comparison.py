@@ -22,7 +22,7 @@ from refmatch.placement.placement import Placement
 # The ceiling takes some seconds with this many pairs of a case and a location.
 _CEILING_PAIRS = 250_000
 # Its rounds grow with the locations, so many of those lower the limit.
-_CEILING_PAIRS_BY_LOCATIONS = 20_000_000
+_CEILING_PAIRS_BY_LOCATIONS = 15_000_000
 # In cases, the other rule's runs together look at about this many pairs.
 _CURVE_PAIRS = 20_000_000
 _FEWEST_POINTS = 3
