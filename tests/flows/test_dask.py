@@ -44,7 +44,7 @@ def test_a_cluster_needs_a_lasting_prefect_api():
         temporary_settings(restore_defaults={PREFECT_API_URL}),
         pytest.raises(InputError, match="Set PREFECT_API_URL"),
     ):
-        sweep_on_cluster(f"tcp://127.0.0.1:{free_port()}", None, [], [])
+        sweep_on_cluster(f"tcp://127.0.0.1:{free_port()}", None, [], [], "priority")
 
 
 def test_a_scheduler_that_does_not_answer_is_named(cli, local):
