@@ -14,10 +14,12 @@ from hypothesis import settings
 from moto.server import ThreadedMotoServer
 from playwright.sync_api import sync_playwright
 
+from expectations import runner
 from flows.cli import main
 from flows.prefect_api import send_pending
 from flows.server import running_server
 from tests.support.machine import REAL_DATA, free_port, lacking
+from tests.support.remembering import remembering
 from tests.support.workspaces import Workspace
 
 PREFECT_HOME = Path(tempfile.mkdtemp(prefix="refmatch-prefect-"))
@@ -52,6 +54,13 @@ def pytest_collection_modifyitems(items):
 
 def pytest_unconfigure():
     shutil.rmtree(PREFECT_HOME, ignore_errors=True)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_validation_once():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(runner, "start_engine", remembering(runner.start_engine))
+        yield
 
 
 @pytest.fixture(scope="session")

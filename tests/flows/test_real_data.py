@@ -65,7 +65,13 @@ def test_the_files_as_published_give_the_answers_of_the_clean_ones(cli, real_dat
 
 
 @pytest.mark.usefixtures("prefect_server")
-@pytest.mark.parametrize("name", dict(SETTINGS))
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name == "hias-2017-cases" else pytest.param(name, marks=pytest.mark.soak)
+        for name in dict(SETTINGS)
+    ],
+)
 @pytest.mark.parametrize(
     "workspace", ["bucket", pytest.param("local", marks=pytest.mark.soak)], indirect=True
 )

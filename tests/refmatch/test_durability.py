@@ -46,7 +46,14 @@ def each_fault(workspace, takes_effect, work, prepare=None):
         yield storage
 
 
-@pytest.mark.parametrize("takes_effect", [False, True])
+@pytest.mark.parametrize(
+    ("workspace", "takes_effect"),
+    [
+        *(("local", False), ("local", True), ("bucket", True)),
+        pytest.param("bucket", False, marks=pytest.mark.soak),
+    ],
+    indirect=["workspace"],
+)
 def test_a_fault_at_any_write_and_another_run_give_one_version(workspace, takes_effect):
     run = workspace.fill().finished_run()
 
@@ -94,6 +101,9 @@ def test_a_retry_knows_its_own_entry(local):
     assert len(run_ledger(local.storage).entries) == 1
 
 
+@pytest.mark.parametrize(
+    "workspace", ["local", pytest.param("bucket", marks=pytest.mark.soak)], indirect=True
+)
 def test_twenty_kills_at_random_moments(workspace):
     """Every third version is an amendment, which cancels a case. The next revision has it again."""
     runs = [workspace.fill().finished_run("why", g=Decimal(g)) for g in ("0", "0.5")]
