@@ -1,5 +1,6 @@
 """`verify --literal` holds a placement against the slow reference, which shares no search."""
 
+from dataclasses import replace
 from types import ModuleType
 
 import numpy as np
@@ -7,16 +8,15 @@ import numpy as np
 from refmatch.archive.run_files import ASSIGNMENTS, DECISIONS
 from refmatch.common.arrays import Mask
 from refmatch.errors import ArchiveError
-from refmatch.mechanism import literal
+from refmatch.mechanism import literal, plain
 from refmatch.mechanism.instance import NOWHERE, Instance
-from refmatch.mechanism.persons import plain
 from refmatch.placement.placement import Placement
 
 
 def require_reference(address: str, placement: Placement) -> None:
     """Compare deferrals, the best total, each grant, the total and, in cases, each reason."""
     start, ours = placement.start, placement.outcome
-    method = literal if start.instance.sizes is None else plain
+    method = literal if start.instance.sizes is None and not start.instance.limits else plain
     cases = placement.batch.cases[placement.order]
 
     def require(path: str, what: str, differs: Mask) -> None:
@@ -43,6 +43,8 @@ def require_reference(address: str, placement: Placement) -> None:
 
 
 def _admitted(method: ModuleType, instance: Instance) -> Mask:
+    if instance.limits:
+        instance = replace(instance, limits=instance.limits.maximums_alone())
     everyone = np.ones(len(instance.scores), bool)
     if not len(everyone) or method.complete(instance, np.full(len(everyone), NOWHERE)) is not None:
         return everyone

@@ -8,6 +8,7 @@ import numpy as np
 
 from refmatch.common.arrays import Ints, Mask
 from refmatch.mechanism.arithmetic import INELIGIBLE
+from refmatch.mechanism.limits import Limits
 
 # Pads a list of choices, and stands for the location of a case that has none.
 NOWHERE = -1
@@ -24,6 +25,7 @@ class Instance:
     capacities: Ints
     choices: Ints  # cases by ranks, best first, padded with NOWHERE
     sizes: Ints | None = None  # given when capacities count persons
+    limits: Limits | None = None  # given when there are quotas, links or floors
 
     @property
     def seats_needed(self) -> Ints:
@@ -38,7 +40,8 @@ class Instance:
 
     def only(self, cases: Ints | Mask) -> "Instance":
         sizes = None if self.sizes is None else self.sizes[cases]
-        return Instance(self.scores[cases], self.capacities, self.choices[cases], sizes)
+        limits = self.limits and self.limits.only(cases)
+        return Instance(self.scores[cases], self.capacities, self.choices[cases], sizes, limits)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Doubts:
     held_gap: int = 0  # how much more the held cases may score
     equals: int = 0  # questions of which of two equally good places a held case takes
     menus: int = 0  # locations left off a held case's menu that may have belonged on it
+    bounds: int = 0  # minimums and key bounds that may have been eased further than was needed
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,9 @@ class Decision(IntEnum):
     NEEDED_BY_OTHERS = 4  # the other open cases could not all be placed
     BELOW_THRESHOLD = 5
     UNDECIDED = 6  # the limit on nodes came first, which counts as a refusal
+    QUOTA_FULL = 7  # earlier grants left too little of one of the location's maximums
+    BREAKS_QUOTA = 8  # the other open cases could not be placed within every quota
+    BELOW_FLOOR = 9  # some group would end under its floor
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,7 @@ class Outcome:
         doubts = self.doubts
         choices = int(np.count_nonzero(self.decisions == Decision.UNDECIDED.value))
         gaps = (doubts.best_gap > 0) + (doubts.held_gap > 0)
-        return choices + len(doubts.deferrals) + gaps + doubts.equals + doubts.menus
+        return choices + len(doubts.deferrals) + gaps + doubts.equals + doubts.menus + doubts.bounds
 
     @property
     def ranks(self) -> Ints:

@@ -53,12 +53,13 @@ def total_of(instance: Instance, locations: Ints) -> int:
 def admitted(
     instance: Instance, complete: Callable[[Instance, Ints], Ints | None] = complete
 ) -> Mask:
-    """Admit each case in turn if it can be placed together with all admitted so far."""
+    """Admit each party in turn if it can be placed together with all admitted so far."""
     chosen = np.zeros(len(instance.scores), bool)
-    for case in range(len(chosen)):
-        chosen[case] = True
+    parties = instance.limits.turns if instance.limits else np.arange(len(chosen))
+    for party in np.unique(parties):
+        chosen[parties == party] = True
         so_far = instance.only(chosen)
-        chosen[case] = complete(so_far, np.full(chosen.sum(), NOWHERE)) is not None
+        chosen[parties == party] = complete(so_far, np.full(chosen.sum(), NOWHERE)) is not None
     return chosen
 
 

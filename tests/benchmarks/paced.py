@@ -1,6 +1,6 @@
 """The paced rule's speed, in cases and in persons."""
 
-from refmatch.mechanism.persons import plain
+from refmatch.mechanism import plain
 from tests.benchmarks import cases, persons
 from tests.benchmarks.tables import row, table, timed
 

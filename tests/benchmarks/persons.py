@@ -6,9 +6,8 @@ from decimal import Decimal
 import numpy as np
 
 from expectations.validation import VALIDATOR
-from refmatch.mechanism import methods
+from refmatch.mechanism import methods, plain
 from refmatch.mechanism.arithmetic import INELIGIBLE, required_total
-from refmatch.mechanism.persons import plain
 from refmatch.pipeline.prepare import prepare
 from refmatch.pipeline.snapshot import snapshot_of_quarter
 from refmatch.placement.allocation import place

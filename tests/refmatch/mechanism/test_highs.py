@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from refmatch.errors import RefmatchError
+from refmatch.mechanism import plain
 from refmatch.mechanism.instance import NOWHERE, Instance
-from refmatch.mechanism.persons import highs, plain
+from refmatch.mechanism.persons import highs
 from refmatch.mechanism.persons.packing import Packing
 
 # Only the two families of 2 fill the first location, so this has one plan.

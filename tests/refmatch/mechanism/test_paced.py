@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import refmatch
-from refmatch.mechanism import fast, literal, methods
+from refmatch.mechanism import fast, literal, methods, plain
 from refmatch.mechanism.arithmetic import NO_THRESHOLD
 from refmatch.mechanism.instance import NOWHERE, Decision
-from refmatch.mechanism.persons import plain
 from refmatch.mechanism.persons.witness import WitnessJudge
 from refmatch.mechanism.sweep import measure, sweep
 from tests.support.problems import awkward_instance, every_assignment, snug_instance

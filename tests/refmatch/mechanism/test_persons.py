@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from refmatch.mechanism import methods
+from refmatch.mechanism import methods, plain
 from refmatch.mechanism.arithmetic import INELIGIBLE, NO_THRESHOLD
 from refmatch.mechanism.instance import Decision, Instance
-from refmatch.mechanism.persons import highs, plain, plans
+from refmatch.mechanism.persons import highs, plans
 from refmatch.mechanism.persons.knapsacks import tighten
 from refmatch.mechanism.persons.packing import Packing
 from refmatch.mechanism.persons.prices import priced
