@@ -1,4 +1,4 @@
-"""The rules for what `arrivals` says of a whole case: its size, tie, priority and needs."""
+"""The rules for what `arrivals` says of a whole case: its size, tie, link, priority and needs."""
 
 from collections.abc import Iterator
 
@@ -19,20 +19,17 @@ from refmatch.intake.cases import (
     labels,
     needs,
 )
+from refmatch.intake.context import Context
 from refmatch.intake.table import Table, Tables
 from refmatch.mechanism.instance import LARGEST_SIZE
-from refmatch.models.record import ModelRecord
-from refmatch.settings import Settings
 
 _RULE_COLUMNS = (*family_columns(in_persons=False), LIFTED_NEEDS)
 
 
-def case_suites(
-    tables: Tables, known: Known, settings: Settings, model: ModelRecord | None
-) -> Iterator[Suite]:
+def case_suites(tables: Tables, known: Known, context: Context) -> Iterator[Suite]:
     if "arrivals" not in tables:
         return
-    arrivals, in_persons = tables["arrivals"], settings.capacity.in_persons
+    arrivals, in_persons = tables["arrivals"], context.reads_sizes
 
     fix = "Write a whole number, lowest for the most urgent, or leave it blank."
     checks = [rules.whole_number("priority", "the priority is not a whole number", fix)]

@@ -29,6 +29,8 @@ def missing_files(given: Submission, known: Known) -> Iterator[Finding]:
         return
     if source == "inferred" or settings.report.groups:
         fix = "Add it: inferred preferences and report.groups read its columns."
+    elif settings.group_columns:
+        fix = "Add it: capacity.balance and threshold.floors read its columns."
     elif settings.capacity.in_persons:
         fix = (
             "Capacity is in persons, so add it: a row for each person, or for each case with size."

@@ -11,7 +11,7 @@ from expectations.suite import Rule, Suite, rows_of
 from refmatch.common.arrays import Mask
 from refmatch.domain.batch import Batch
 from refmatch.intake.cases import ties
-from refmatch.intake.table import Table, Tables
+from refmatch.intake.table import Table, Tables, has
 from refmatch.mechanism.arithmetic import INELIGIBLE
 
 
@@ -41,7 +41,7 @@ def pin_suites(tables: Tables, batch: Batch) -> Iterator[Suite]:
         barred = batch.pinned_by(cause) & ~allowed[np.arange(len(allowed)), batch.pinned]
         return table.cells["case_id"].isin(batch.cases[barred])
 
-    if batch.pinned_by("override").any():
+    if "overrides" in tables and batch.pinned_by("override").any():
         table = tables["overrides"]
         causes = {
             "eligibility": ("is forbidden by eligibility", batch.allowed),
@@ -53,7 +53,7 @@ def pin_suites(tables: Tables, batch: Batch) -> Iterator[Suite]:
         for name, (cause, allowed) in causes.items():
             rows = rows_barred(table, "override", allowed)
             yield rules.never(table, name, "case_id", rows, f"the override's location {cause}", fix)
-    if batch.pinned_by("tie").any():
+    if has(tables, "arrivals", "tied_location") and batch.pinned_by("tie").any():
         table = tables["arrivals"]
         rows = rows_barred(table, "tie", batch.allowed & batch.served)
         rows &= table.cells["tied_location"].notna()

@@ -23,6 +23,7 @@ from expectations.suite import (
 from refmatch.common.arrays import Floats
 from refmatch.common.numbers import numbers
 from refmatch.common.wording import nearest
+from refmatch.intake.quotas import has_key, seats_column
 from refmatch.intake.table import Table, Tables, choice_columns, has, location_columns
 from refmatch.models.record import ModelRecord
 from refmatch.settings import Settings
@@ -86,19 +87,20 @@ def _capacities(tables: Tables) -> Iterator[Suite]:
         "the capacity is not a whole number of 0 or more",
         "Give the number that the location can take, in digits.",
     )
-    checks = [rules.has_rows(), *rules.key("location"), *rules.filled("capacity"), whole]
+    checks = [rules.has_rows(), *rules.key("location")]
+    checks += [] if has_key(tables) else [*rules.filled("capacity"), whole]
     yield from (Suite(rows_of(tables["capacities"]), checks), _open_locations(tables))
 
 
 def _open_locations(tables: Tables) -> Suite:
     capacities, checks = tables["capacities"], []
-    if capacities.has("capacity"):
-        is_open = numbers(capacities.cells["capacity"]) > 0
+    if capacities.has(seats := seats_column(tables)):
+        is_open = numbers(capacities.cells[seats]) > 0
         capacities = capacities.only(is_open)
     if has(tables, "scores", "case_id") and len(tables["scores"].cells):
         scored = rules.among("location", _accounted_for(tables["scores"], tables["capacities"]))
         problem = "the location is open but has no column in scores"
-        checks.append(Rule(scored, problem, "Add its scores, or set its capacity to 0."))
+        checks.append(Rule(scored, problem, f"Add its scores, or set its {seats} to 0."))
     if has(tables, "eligibility", "case_id"):
         listed = rules.among(
             "location", _accounted_for(tables["eligibility"], tables["capacities"])

@@ -49,7 +49,8 @@ def returning_findings(given: Submission, known: Known) -> Iterator[Finding]:
             yield Finding(tables["scores"].file, problem, fix, value=case)
 
     wanted = [feature.name for feature in given.model.features] if given.model else []
-    if given.settings.capacity.in_persons:
+    wanted += [name for name in given.context.counted_columns if name != "needs"]
+    if given.context.reads_sizes:
         wanted.append("size")
     for case in sorted(carried.keys() - case_ids(tables, "arrivals")):
         terms = carried[case]

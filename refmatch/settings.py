@@ -40,8 +40,8 @@ _IN_TOML_TERMS = {
     "dict_type": _A_SECTION,
 }
 
-# Each run of the mechanism takes far longer in persons.
-_SWEEP_IN_PERSONS = {"points": 11, "lotteries": 0}
+# Each run of the mechanism takes far longer in persons, or under quotas, links and floors.
+_SHORT_SWEEP = {"points": 11, "lotteries": 0}
 
 Text = Annotated[str, Field(min_length=1)]
 Method = Literal["location_mean", "linear", "pooled_trees", "location_trees"]
@@ -53,6 +53,7 @@ TableName = Literal[
     "overrides",
     "preferences",
     "profiles",
+    "quotas",
     "scores",
     "withdrawals",
 ]
@@ -67,6 +68,7 @@ class ThresholdSettings(Section):
     share_of_max: Decimal | None = Field(default=None, max_digits=40, ge=0, le=1)
     review: StrictBool = False
     rule: Rule = "priority"
+    floors: Text | None = None
 
     @model_validator(mode="after")
     def _not_both(self) -> Self:
@@ -90,6 +92,8 @@ class CapacitySettings(Section):
     period: Literal["quarter", "year"] = "quarter"
     year_starts: Literal["Q1", "Q2", "Q3", "Q4"] = "Q1"
     max_nodes: StrictInt = Field(default=MAX_NODES, ge=0, le=10**9)
+    tolerance: Decimal = Field(default=Decimal("0.05"), max_digits=40, ge=0, le=1)
+    balance: tuple[Text, ...] = ()
 
     @property
     def in_persons(self) -> bool:
@@ -223,7 +227,17 @@ class Settings(Section):
     @classmethod
     def _shorter_in_persons(cls, sweep: object, others: ValidationInfo) -> object:
         in_persons = others.data.get("capacity", CapacitySettings()).in_persons
-        return _SWEEP_IN_PERSONS | sweep if in_persons and isinstance(sweep, dict) else sweep
+        return _SHORT_SWEEP | sweep if in_persons and isinstance(sweep, dict) else sweep
+
+    def with_short_sweep(self) -> Self:
+        """Return these settings with the sweep's defaults as they are in persons."""
+        given = self.sweep.model_dump(exclude_unset=True)
+        return self.model_copy(update={"sweep": SweepSettings(**_SHORT_SWEEP | given)})
+
+    @property
+    def group_columns(self) -> list[str]:
+        """List the columns of `arrivals` whose groups are balanced or have floors."""
+        return list(dict.fromkeys(filter(None, [*self.capacity.balance, self.threshold.floors])))
 
     def by_key(self) -> dict[str, object]:
         """Every value with a fixed key, such as `threshold.g`."""
@@ -250,7 +264,7 @@ class Options:
     rule: str | None = None
 
     def applied_to(self, settings: Settings) -> Settings:
-        values = settings.model_dump()
+        values = settings.model_dump() | {"sweep": settings.sweep.model_dump(exclude_unset=True)}
         if self.g is not None or self.share_of_max is not None:
             values["threshold"] |= {"g": self.g, "share_of_max": self.share_of_max}
         if self.rule is not None:

@@ -95,3 +95,29 @@ def test_the_year_works_as_written_and_prints_what_the_page_shows(cli, tmp_path,
         else:
             assert [line for line in block.splitlines() if line not in printed] == []
     assert "Verified: 6 runs" in printed
+
+
+def side_by_side(block):
+    """Cut a block of text into its columns, by the names over them."""
+    names, *lines = block.splitlines()
+    starts = [found.start() for found in re.finditer(r"\S+", names)]
+    spans = zip(starts, [*starts[1:], None], strict=True)
+    return {
+        name: "".join(f"{cell}\n" for line in lines if (cell := line[start:end].strip()))
+        for name, (start, end) in zip(names.split(), spans, strict=True)
+    }
+
+
+def test_the_worked_examples_of_further_limits_give_the_results_shown(cli, tmp_path):
+    blocks = re.findall(r"(?s)```text\n([^\n]*result\n.*?)```", PAGES[ROOT / "docs/rules.md"])
+    examples = list(map(side_by_side, blocks))
+    assert len(examples) == 5
+    for number, example in enumerate(examples):
+        files, folder = examples[0] | example, tmp_path / str(number)
+        expected = files.pop("result").splitlines()
+        files["refmatch.toml"] = files.get("refmatch.toml", "") + '[preferences]\nsource = "none"'
+        folder.mkdir()
+        for name, text in files.items():
+            (folder / name).write_text(text)
+        reply = cli("match", folder, "--g", "0", "--seed", "any")
+        assert [",".join(line.split(",")[:2]) for line in reply.out.splitlines()[1:]] == expected

@@ -10,6 +10,7 @@ from refmatch.archive.ledger import Entry
 from refmatch.archive.records import FORMAT_VERSION, Part, digest
 from refmatch.archive.run_files import INPUTS, run_folder
 from refmatch.archive.suites import suites_among, with_results
+from refmatch.domain.quotas import Counted
 
 
 class Summary(Part):
@@ -54,7 +55,7 @@ class Totals(Part):
 
 
 class OpenQuestions(Part):
-    """This is what the limit on nodes left unproven, with capacity in persons."""
+    """This is what the limit on nodes left unproven, in a search."""
 
     choices: int = 0
     deferrals: list[str] = []  # the cases
@@ -62,6 +63,7 @@ class OpenQuestions(Part):
     held_total_gap: int = 0
     held_ties: int = 0
     menus: int = 0
+    bounds: int = 0
 
 
 class Review(Part):
@@ -79,6 +81,7 @@ class Amendment(Part):
     later_runs: dict[str, str]  # the manifest hash of each later quarter's run, by name
     seat_limits: dict[str, int]  # what those left to this quarter, by location
     overfull: list[str]  # the locations whose year is over its capacity, which take nobody
+    counted: list[Counted] = []  # what those later quarters use of quotas and keys
 
 
 class RunManifest(FolderManifest):
@@ -134,13 +137,21 @@ class RunManifest(FolderManifest):
             settings["preferences"] = {k: v for k, v in preferences.items() if k != "order"}
         if (rule := self.settings["threshold"].get("rule", "priority")) != "priority":
             settings["rule"] = rule  # a draft from before that setting keeps its code
+        if floors := self.settings["threshold"].get("floors"):
+            settings["floors"] = floors
+        if capacity := self.settings.get("capacity"):
+            unchanged = {"tolerance": "0.05", "balance": []}.items()
+            settings["capacity"] = dict(pair for pair in capacity.items() if pair not in unchanged)
         basis: dict[str, object] = {
             "quarter": self.quarter,
             "inputs": {path: sha for path, sha in self.files.items() if path.startswith(INPUTS)},
             "settings": settings | self.suites,
         }
         if self.amendment:
-            basis |= {"amends": self.previous_sha256, "given": self.amendment.model_dump()}
+            basis |= {
+                "amends": self.previous_sha256,
+                "given": self.amendment.model_dump(exclude_defaults=True),
+            }
         return f"d-{digest(json.dumps(basis, sort_keys=True).encode())[:12]}"
 
 

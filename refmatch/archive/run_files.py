@@ -3,7 +3,9 @@
 ASSIGNMENTS = "assignments.csv"
 CHANGES = "changes.csv"
 DECISIONS = "decisions.csv"
+FLOORS = "floors.csv"
 LIFTED = "lifted.csv"
+LIMITS = "limits.csv"
 PREVIOUS = "previous.csv"
 REPORT = "report.html"
 SEATS = "seats.csv"
@@ -20,6 +22,7 @@ VALIDATION = "validation/"
 INFERRED = "inferred_preferences"
 UNSCORED = "unscored"
 EARLIER = "earlier"
+COUNTED = "counted"
 CANCELLATIONS = "cancellations"
 
 

@@ -12,6 +12,7 @@ from refmatch.archive.manifests import RunManifest
 from refmatch.archive.run_files import (
     ASSIGNMENTS,
     CANCELLATIONS,
+    COUNTED,
     DECISIONS,
     EARLIER,
     INFERRED,
@@ -31,16 +32,19 @@ from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Carryover, Taken, carryover_from
 from refmatch.domain.effects import Fingerprint
 from refmatch.domain.families import Lift
+from refmatch.domain.links import with_links
 from refmatch.domain.periods import period_of
+from refmatch.domain.quotas import Counted, Counts
 from refmatch.domain.rounds import Round, respelt_rows
 from refmatch.domain.schema import TABLES
 from refmatch.domain.spelling import Locations
 from refmatch.errors import ArchiveError, RefmatchError, StorageError
 from refmatch.intake.batching import batch_of
-from refmatch.intake.cases import needs, sizes_of
+from refmatch.intake.cases import links, needs, sizes_of
 from refmatch.intake.inbox import by_table
+from refmatch.intake.measures import amounts_of
 from refmatch.intake.table import Table
-from refmatch.mechanism.arithmetic import millionths_of
+from refmatch.mechanism.arithmetic import MILLION, millionths_of
 from refmatch.settings import Settings
 from refmatch.storage.workspace import inbox_of
 
@@ -154,7 +158,7 @@ class RunRecord:
     @cached_property
     def needs(self) -> dict[str, str]:
         """Give the needs of each case that has any, in one piece of text."""
-        found = needs({"arrivals": table} if (table := self._table("arrivals")) else {})
+        found = needs(self._arrivals)
         return {case: "; ".join(sorted(labels)) for case, labels in found.items() if labels}
 
     @cached_property
@@ -181,7 +185,7 @@ class RunRecord:
         if (given := self.manifest.amendment) is None:
             return None
         taken_up = {row["case_id"]: row["run"] for row in self.rows(TAKEN_UP)}
-        limits = given.seat_limits, tuple(given.overfull)
+        limits = given.seat_limits, tuple(given.overfull), tuple(given.counted)
         return Round(self.previous, given.allow_moves, taken_up, *limits)
 
     @cached_property
@@ -190,8 +194,32 @@ class RunRecord:
 
     @cached_property
     def capacities(self) -> dict[str, int]:
-        rows = self.rows(input_path("capacities"))
+        """Give each location's capacity or, under a key, the most that it could be given."""
+        rows = self.rows(SEATS if self.has_key else input_path("capacities"))
         return {row["location"]: int(row["capacity"]) for row in rows}
+
+    @cached_property
+    def has_key(self) -> bool:
+        return "share" in self.rows(input_path("capacities"))[0]
+
+    def amounts(self, counts: str) -> dict[str, int] | None:
+        """Give each case's amount of what a quota counts, or None if the run did not record it."""
+        if counts == "persons":
+            is_known = self.persons.keys() >= {case for case, at in self.places.items() if at}
+            return (
+                {case: size * MILLION for case, size in self.persons.items()} if is_known else None
+            )
+        seats = {case: self.sizes.get(case, 1) for case in self.places}
+        members = self._arrivals["arrivals"].cells if self._arrivals else None
+        return amounts_of(members, Counts.of(counts), seats)
+
+    @property
+    def links(self) -> dict[str, str]:
+        return links(self._arrivals)
+
+    @cached_property
+    def _arrivals(self) -> dict[str, Table]:
+        return {"arrivals": table} if (table := self._table("arrivals")) else {}
 
     @property
     def locations(self) -> list[str]:
@@ -204,7 +232,12 @@ class RunRecord:
             Taken(row["case_id"], row["role"], row["run"], row["location"], int(row["seats"]))
             for row in self.rows(input_path(EARLIER))
         )
-        return carryover_from(taken, period_of(self.manifest.quarter, self.settings.capacity))
+        counted = (
+            Counted(row["run"], row["location"], row["counts"], millionths_of(row["amount"]))
+            for row in self.rows(input_path(COUNTED))
+        )
+        period = period_of(self.manifest.quarter, self.settings.capacity)
+        return carryover_from(taken, period, counted)
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -218,7 +251,7 @@ class RunRecord:
         """Rebuild the batch that the run placed, as intake would from these tables."""
         unscored = frozenset(row["case_id"] for row in self.rows(input_path(UNSCORED)))
         batch = batch_of(self.tables, self.settings, self.carryover)
-        batch = replace(batch, cancellations=self.cancellations, round=self.round)
+        batch = with_links(replace(batch, cancellations=self.cancellations, round=self.round))
         return replace(batch, unscored=unscored, lifts=self.lifts, still_listed=self.still_listed)
 
     def _assignments_in(self, path: str) -> list[Assignment]:

@@ -12,12 +12,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from refmatch.archive.run_files import CANCELLATIONS, EARLIER, INFERRED, UNSCORED, input_path
+from refmatch.archive.run_files import (
+    CANCELLATIONS,
+    COUNTED,
+    EARLIER,
+    INFERRED,
+    UNSCORED,
+    input_path,
+)
 from refmatch.common.arrays import Ints
 from refmatch.common.csv_files import csv_bytes, matrix_bytes, restored, stored_rows
 from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Taken
+from refmatch.domain.quotas import Counted, Quota, amount_text
 from refmatch.domain.schema import MATRICES, columns_of, family_columns
+from refmatch.intake.measures import columns_counted
 from refmatch.intake.table import Table
 from refmatch.mechanism.arithmetic import INELIGIBLE, MILLION
 
@@ -34,12 +43,15 @@ def input_files(batch: Batch, model_columns: Sequence[str]) -> dict[str, bytes]:
         CANCELLATIONS: _sorted(cancellations, [*columns_of("withdrawals"), "still_listed"]),
         UNSCORED: _sorted(zip(batch.unscored), ["case_id"]),
         EARLIER: _sorted(batch.carryover.taken, Taken._fields),
+        COUNTED: counted_table(batch.carryover.counted),
+        "quotas": _quotas(batch.quotas),
     }
     tables = {name: table for name, table in optional.items() if len(table)}
     tables["capacities"] = _capacities(batch)
     tables[INFERRED if batch.inferred else "preferences"] = _choices(batch)
     if batch.members is not None:
-        tables["arrivals"] = _arrivals(batch.members, model_columns, batch.in_persons)
+        columns = [*model_columns, *columns_counted(batch)]
+        tables["arrivals"] = _arrivals(batch.members, columns, batch.in_persons)
     files = {name: csv_bytes(table) for name, table in tables.items()}
     files["scores"] = _matrix(batch, map(_six_decimals, batch.scores.T))
     if batch.banned is not None:
@@ -81,10 +93,25 @@ def _sorted(rows: Iterable[tuple[object, ...]], columns: Iterable[str]) -> pd.Da
 
 
 def _capacities(batch: Batch) -> pd.DataFrame:
-    table = pd.DataFrame({"location": batch.locations, "capacity": batch.capacities})
+    seats = (
+        {"share": list(batch.key.shares.values())} if batch.key else {"capacity": batch.capacities}
+    )
+    table = pd.DataFrame({"location": batch.locations, **seats})
     if batch.members is not None and _is_stated(batch.members, "needs"):
         table["services"] = [";".join(sorted(offered)) for offered in batch.services]
     return table
+
+
+def _quotas(quotas: Iterable[Quota]) -> pd.DataFrame:
+    rows = [
+        (location, counts, *("" if bound is None else amount_text(bound) for bound in bounds))
+        for location, counts, *bounds in quotas
+    ]
+    return pd.DataFrame(rows, columns=list(Quota._fields))
+
+
+def counted_table(counted: Iterable[Counted]) -> pd.DataFrame:
+    return _sorted(((*one[:-1], amount_text(one.amount)) for one in counted), Counted._fields)
 
 
 def _choices(batch: Batch) -> pd.DataFrame:

@@ -9,7 +9,9 @@ class Check(Enum):
     HASHES = "Every file has its hash, and no path leads out of its run"
     INPUTS = "The stored inputs fit one another, the settings and the source of the scores"
     REPLAY = "A replay gives the same assignments, decisions, seats, totals and sweep"
-    RULES = "The assignments keep every capacity, ban, need, tie and override, and reach g"
+    RULES = (
+        "The assignments keep every capacity, ban, need, tie, override and other limit, and reach g"
+    )
     WORKBOOK = "The offices' workbook holds and shows those assignments"
     REVIEW = "Where the settings ask for a review, one is recorded for this g and these inputs"
     REFERENCE = "The slow reference method gives the same result"

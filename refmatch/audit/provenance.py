@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from refmatch.archive.folders import Files
+from refmatch.archive.folders import MANIFEST, Files
 from refmatch.archive.manifests import RunEntry
 from refmatch.archive.registers import changes_from
 from refmatch.archive.run_files import (
+    COUNTED,
     EARLIER,
     INFERRED,
     LIFTED,
@@ -18,17 +19,19 @@ from refmatch.archive.run_files import (
     input_path,
 )
 from refmatch.archive.run_folder import RunRecord
-from refmatch.archive.run_inputs import input_files
+from refmatch.archive.run_inputs import counted_table, input_files
 from refmatch.archive.seeds import SeedSource, seed_key, seed_source, stored_seed
 from refmatch.audit.comparing import require_rows, require_values
 from refmatch.common.csv_files import csv_bytes
-from refmatch.domain.carryover import Taken, carryover_into
+from refmatch.domain.carryover import Carryover, Taken, carryover_into
+from refmatch.domain.counting import count_earlier, count_later
 from refmatch.domain.effects import RunEffect
 from refmatch.domain.families import without_labels
 from refmatch.domain.register import Register
 from refmatch.domain.rounds import next_round
 from refmatch.domain.spelling import Locations
 from refmatch.errors import ArchiveError, InputError
+from refmatch.intake.measures import measures_in
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
 from refmatch.models.guards import why_unreadable
 from refmatch.models.record import Fit, Model
@@ -128,6 +131,7 @@ def require_carryover(register: Register, run: RunRecord, effect: RunEffect) -> 
         arriving={*effect.places, *run.carryover.repeated},
         withdrawals=effect.withdrawals,
         cumulative=run.settings.arrivals.cumulative,
+        links=run.links,
         amending=effect.is_amendment,
     )
     claimed, found = (
@@ -135,11 +139,26 @@ def require_carryover(register: Register, run: RunRecord, effect: RunEffect) -> 
         for one in (run.carryover, carryover)
     )
     require_rows(run.where(input_path(EARLIER)), claimed, found, "the earlier runs give")
+    if run.has_key or input_path("quotas") in run.files:
+        _require_counts(register, run, carryover)
     for case, kind, name in run.lifts:
         terms = carryover.terms[case]
         had = frozenset(terms.bans or ()) if kind == "ban" else terms.family.needs
         if without_labels(frozenset([name]), had):
             raise ArchiveError(f"{run.where(LIFTED)}: case {case} had no such {kind} to lift.")
+
+
+def _require_counts(register: Register, run: RunRecord, carryover: Carryover) -> None:
+    """Check what the run says that the year's other quarters use of its quotas and its key."""
+    measures, locations = measures_in(run.batch), Locations(run.locations, run.settings.aliases)
+    earlier = run.carryover.counted, count_earlier(register, carryover, measures).counted
+    counts = {input_path(COUNTED): earlier}
+    if run.round:
+        later = count_later(register, run.manifest.quarter, locations, measures)
+        counts[MANIFEST] = run.round.counted, later.counted
+    for path, pair in counts.items():
+        claimed, found = (csv_bytes(counted_table(one)) for one in pair)
+        require_rows(run.where(path), claimed, found, "the other quarters give")
 
 
 def require_version_before(register: Register, run: RunRecord, expected: Files) -> None:

@@ -11,8 +11,10 @@ from refmatch.archive.run_files import (
     ASSIGNMENTS,
     CHANGES,
     DECISIONS,
+    FLOORS,
     INPUTS,
     LIFTED,
+    LIMITS,
     PREVIOUS,
     REPORT,
     SEATS,
@@ -38,8 +40,9 @@ from refmatch.placement.allocation import place
 from refmatch.placement.choices import with_capped_choices
 from refmatch.placement.keeping import require_leave_to_move, with_kept_rows
 from refmatch.placement.placement import Placement
-from refmatch.placement.results import result_files
-from refmatch.placement.safeguard import Sources, confirm
+from refmatch.placement.results import claims_of, result_files
+from refmatch.placement.safeguard import confirm
+from refmatch.placement.safeguard_sources import Sources
 from refmatch.placement.tradeoff import sweep_interval
 
 Checking = Callable[[Check], AbstractContextManager[None]]
@@ -63,7 +66,10 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
         if batch.round:
             require_leave_to_move(batch := with_kept_rows(batch), manifest.quarter)
         placement = place(batch, settings, manifest.seed)
-        _require_files(run, result_files(placement) | changes_file(run), REPLAY)
+        results = result_files(placement)
+        _require_files(run, results | changes_file(run), REPLAY)
+        if odd := sorted({LIMITS, FLOORS} & (run.files.keys() ^ results.keys())):
+            raise ArchiveError(f"{run.where(odd[0])} does not fit the run's limits.")
         _require_claims(run, placement)
         curve = sweep_interval(placement, settings.sweep)
         if _is_early(run):
@@ -72,7 +78,7 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
     with checking(Check.RULES):
         sources = Sources(run.tables, run.carryover, unscored=batch.unscored)
         sources = replace(sources, round=run.round, cancelled=run.cancellations)
-        confirm(run.files[ASSIGNMENTS], sources, settings, placement.totals.best_total)
+        confirm(run.files[ASSIGNMENTS], sources, settings, claims_of(placement))
     with checking(Check.REVIEW):
         _require_review(run)
     if WORKBOOK in run.files:
@@ -81,7 +87,7 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
     notes = [
         f"{run.where(path)} has its hash, but is not a file that a replay makes."
         for path in run.files
-        if path not in (*_REQUIRED, SEATS, WORKBOOK, LIFTED, PREVIOUS, CHANGES, TAKEN_UP, SIZES)
+        if path not in (*_REQUIRED, *results, WORKBOOK, PREVIOUS, CHANGES, TAKEN_UP, SIZES)
         and not path.startswith((INPUTS, VALIDATION))
     ]
     if passed := ", ".join(manifest.suites_passed):

@@ -15,11 +15,14 @@ from refmatch.common.wording import nearest
 from refmatch.domain.assignments import Assignment
 from refmatch.domain.carryover import Carryover
 from refmatch.domain.families import Family, Lift, Pin, Terms
+from refmatch.domain.links import Party, links_of, parties_of
+from refmatch.domain.quotas import Key, Quota
 from refmatch.domain.rounds import Round
 from refmatch.mechanism.arithmetic import INELIGIBLE, millionths_of, to_millionths
 from refmatch.mechanism.instance import NOWHERE, Instance
+from refmatch.mechanism.limits import Limits
 
-Release = Literal["ineligible", "over_limit"]
+Release = Literal["ineligible", "over_limit", "linked"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class Batch:
     members: pd.DataFrame | None = None
     # Sizes that are known though capacities count cases, by case. Only the offices are told them.
     persons: Mapping[str, int] = field(default_factory=dict)
+    quotas: tuple[Quota, ...] = ()  # sorted
+    key: Key | None = None  # with one, `capacities` are too large to matter, or 0
+    floors: str | None = None  # the column whose groups each have a floor
     carryover: Carryover = field(default_factory=Carryover)
     withdrawals: Mapping[str, str] = field(default_factory=dict)  # each case's reason
     cancellations: Mapping[str, str] = field(default_factory=dict)  # likewise
@@ -71,6 +77,10 @@ class Batch:
         """Turn columns into the names of their locations, with a blank for NOWHERE."""
         return np.array([*self.locations, ""], dtype=object)[locations]  # NOWHERE is -1
 
+    @property
+    def unit(self) -> str:
+        return "persons" if self.in_persons else "cases"
+
     @cached_property
     def sizes(self) -> Ints | None:
         """Give each family's persons, or None if capacities count cases."""
@@ -97,10 +107,37 @@ class Batch:
         return remainder
 
     @cached_property
+    def parties(self) -> list[Party]:
+        """List the sets of linked cases. One may include cases that an earlier quarter placed."""
+        if not (links := links_of(self.families)):
+            return []
+        gone = self.round.taken_up if self.round else ()
+        return parties_of(links, {*self.cases, *self.carryover.linked}.difference(gone))
+
+    @cached_property
+    def party_rows(self) -> list[list[int]]:
+        return [[self._rows[case] for case in one if case in self._rows] for one in self.parties]
+
+    @cached_property
+    def leaders(self) -> Ints:
+        """Give each family the row of its party's first member, whose ticket the party has."""
+        leaders = np.arange(len(self.families))
+        for rows in self.party_rows:
+            leaders[rows] = rows[0]
+        return leaders
+
+    @property
+    def has_limits(self) -> bool:
+        """Say whether anything but seats and eligibility limits the lottery."""
+        has_party = any(self.in_lottery[rows].sum() > 1 for rows in self.party_rows)
+        return bool(self.quotas or self.key or self.floors or has_party)
+
+    @cached_property
     def tiers(self) -> Ints:
         """Rank the families: those who waited first, then lower priorities, and blanks last.
 
         In an amendment the released come before all, and then those whom the quarter has deferred.
+        A party has its members' best tier.
         """
         priorities = np.array([family.priority for family in self.families], np.float64)
         _, tiers = np.unique(priorities, return_inverse=True)  # a blank is NaN, which sorts last
@@ -109,7 +146,10 @@ class Batch:
         if self.round:
             is_new = ~waited & ~self.cases.isin(list(self.round.previous))
             steps += 2 * (is_new.astype(np.int64) + ~self.cases.isin(list(self.released)))
-        return (tiers + len(tiers) * steps).astype(np.int64)
+        ranks: Ints = (tiers + len(tiers) * steps).astype(np.int64)
+        for rows in self.party_rows:
+            ranks[rows] = ranks[rows].min()
+        return ranks
 
     @cached_property
     def choices(self) -> Ints:
@@ -144,8 +184,11 @@ class Batch:
 
     @property
     def offered(self) -> Mask:
-        """Mark the eligible pairs whose location has a seat left, which a family may choose."""
+        """Mark what a family may choose: a location with a seat left, open to all its party."""
         offered: Mask = self.eligible & (self.remainder > 0)
+        for rows in self.party_rows:
+            if drawn := [row for row in rows if self.in_lottery[row]]:
+                offered[drawn] = offered[drawn].all(axis=0)
         return offered
 
     @cached_property
@@ -206,12 +249,12 @@ class Batch:
             sentences.append(f'No location offers "{need}".{hint}')
         return sentences
 
-    def instance(self, rows: Ints, seats: Ints) -> Instance:
+    def instance(self, rows: Ints, seats: Ints, limits: Limits | None = None) -> Instance:
         """Return the mechanism's view of those families, in that order."""
         scores = self.scores[rows]
         scores[~self.eligible[rows]] = INELIGIBLE
         sizes = None if self.sizes is None else self.sizes[rows]
-        return Instance(scores, seats, self.choices[rows], sizes)
+        return Instance(scores, seats, self.choices[rows], sizes, limits)
 
     def with_scores(self, scores: pd.DataFrame) -> "Batch":
         """Take scores that are labelled by case and location. A pair with none is ineligible."""

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from refmatch.common.wording import counted
 from refmatch.domain.families import Terms
+from refmatch.domain.links import links_of
 from refmatch.domain.periods import Period, period_of
+from refmatch.domain.quotas import Counted
 from refmatch.domain.register import Register, Standing, Status
 from refmatch.domain.spelling import Locations
 from refmatch.errors import InputError
@@ -36,6 +38,8 @@ class Carryover:
     returning: tuple[str, ...] = ()  # deferred, and not withdrawn
     repeated: tuple[str, ...] = ()  # placed, and listed again by a cumulative export
     again: tuple[str, ...] = ()  # withdrawn, now or before, and arriving after all
+    linked: tuple[str, ...] = ()  # placed, and named by a link of one of this quarter's families
+    counted: tuple[Counted, ...] = ()  # what the year's earlier quarters use of quotas and keys
 
     def with_status(self, status: Status) -> set[str]:
         return {case for case, standing in self.standings.items() if standing.status == status}
@@ -66,6 +70,7 @@ class Carryover:
             "returning": self.returning,
             "repeated": self.repeated,
             "arrives_again": self.again,
+            "linked": self.linked,
         }
         found = ((case, role, self.standings[case]) for role in roles for case in roles[role])
         return sorted(
@@ -98,9 +103,13 @@ def carryover_into(
     arriving: Collection[str],
     withdrawals: Collection[str],
     cumulative: bool,
+    links: Mapping[str, str],
     amending: bool = False,
 ) -> Carryover:
-    """Work out what a quarter takes from the register, given the cases that its tables name."""
+    """Work out what a quarter takes from the register, given the cases that its tables name.
+
+    `links` has the case that each arriving family is linked to.
+    """
     period, earlier = period_of(quarter, capacity), register.before(quarter)
     _require_one_unit(earlier, period, capacity.unit)
     standings = {
@@ -116,17 +125,22 @@ def carryover_into(
     withdrawn = (placed | deferred).intersection(withdrawals)
     if amending:
         deferred -= register.passed_on(quarter)
+    returning = sorted(deferred - withdrawn)
+    recorded = links_of(terms.family for case in returning if (terms := standings[case].terms))
+    staying = placed - withdrawn
+    named = {other for case, other in {**recorded, **links}.items() if case not in staying}
     return Carryover(
         standings,
         period,
         withdrawn=tuple(sorted(withdrawn)),
-        returning=tuple(sorted(deferred - withdrawn)),
-        repeated=tuple(sorted((placed - withdrawn).intersection(arriving))) if cumulative else (),
+        returning=tuple(returning),
+        repeated=tuple(sorted(staying.intersection(arriving))) if cumulative else (),
         again=tuple(sorted((gone | withdrawn).intersection(arriving))),
+        linked=tuple(sorted(staying & named)),
     )
 
 
-def carryover_from(taken: Iterable[Taken], period: Period) -> Carryover:
+def carryover_from(taken: Iterable[Taken], period: Period, counts: Iterable[Counted]) -> Carryover:
     """Rebuild a carryover from what a stored run says that it took."""
     # A case that was withdrawn by this very run, and arrives again, has both rows.
     rows = sorted(taken, key=lambda row: row.role != "arrives_again")
@@ -136,9 +150,12 @@ def carryover_from(taken: Iterable[Taken], period: Period) -> Carryover:
         if row.role == "arrives_again":
             status = "withdrawn"
         standings[row.case_id] = Standing(status, row.run, row.location, row.seats)
-    roles = ("withdrawn", "returning", "repeated", "arrives_again")
-    cases = (tuple(row.case_id for row in rows if row.role == role) for role in roles)
-    return Carryover(standings, period, *cases)
+    roles = ("withdrawn", "returning", "repeated", "arrives_again", "linked")
+    withdrawn, returning, repeated, again, linked = (
+        tuple(row.case_id for row in rows if row.role == role) for role in roles
+    )
+    cases = withdrawn, returning, repeated, again, linked
+    return Carryover(standings, period, *cases, tuple(counts))
 
 
 def _require_one_unit(earlier: Register, period: Period, unit: str) -> None:

@@ -1,6 +1,6 @@
 """A run's effect is what it did to each family, and what it relied on. The register folds these."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,8 @@ from refmatch.domain.spelling import Locations
 # The same inputs give other rows if a release corrected a result, or if one run is an amendment.
 ONLY_ASSIGNMENTS = "assignments.csv"
 ONLY_EARLIER = "earlier.csv"
+# A user knows these files by where their rows came from.
+_KNOWN_AS = {"cancellations.csv": "withdrawals.csv", "counted.csv": ONLY_EARLIER}
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,7 @@ class Fingerprint:
 
     def differences(self, newer: "Fingerprint") -> list[str]:
         """Say in words what a newer run does differently. An empty list means nothing."""
-        # A user knows the cancellations as rows of the table that they came from.
-        files = (
-            name.replace("cancellations", "withdrawals") for name in self.changed_inputs(newer)
-        )
+        files = (_KNOWN_AS.get(name, name) for name in self.changed_inputs(newer))
         differences = list(dict.fromkeys(files))
         for key, (old, _) in self.changed_settings(newer).items():
             differences.append(f"{key} (was {'unset' if old is None else old})")
@@ -62,10 +61,14 @@ class RunEffect:
 
     unit: str  # of capacity
     period: Period
-    capacities: Mapping[str, int]
+    capacities: Mapping[str, int]  # under a key, the most that it allowed
+    has_key: bool
     locations: Locations
     assignments: Sequence[Assignment]
     sizes: Mapping[str, int]  # by case; empty if each takes one seat
+    # Each case's amount of what a quota counts, in millionths; None if the run did not record it.
+    amounts: Callable[[str], Mapping[str, int] | None]
+    linked: tuple[str, ...]  # the cases of earlier quarters that its families followed
     terms: Mapping[str, Terms]  # of each family that came back, or is deferred
     was_given_bans: bool  # whether its inbox had a table of eligibility
     lifts: tuple[Lift, ...]

@@ -7,6 +7,9 @@ from typing import Literal, NamedTuple
 from refmatch.domain.kinds import Kind
 from refmatch.domain.spelling import Locations, folded
 
+# A figure about fewer families could tell a reader how one of them fared.
+SMALLEST_GROUP = 10
+
 
 @dataclass(frozen=True, slots=True)
 class Family:
@@ -23,6 +26,8 @@ class Family:
     # The family's tier: a lower number chooses earlier.
     priority: int | None = field(default=None, metadata={"kind": Kind.WHOLE})
     needs: frozenset[str] = field(default=frozenset(), metadata={"kind": Kind.LABELS})
+    # Another case that must go to the same place. A case that names itself has no such link.
+    linked_to: str | None = field(default=None, metadata={"kind": Kind.CASE})
     choices: tuple[str, ...] = ()
 
     def updated_by(self, newer: "Family") -> "Family":
@@ -54,6 +59,7 @@ class Pin(NamedTuple):
     cause: Literal["tie", "override"]
     location: str
     reason: str | None = None  # an officer's, who may also have repeated a tie
+    follows: bool = False  # whether the family goes there only because a linked one does
 
 
 class Lift(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from refmatch.domain.assignments import Assignment
+from refmatch.domain.quotas import Counted
 from refmatch.domain.register import Register
 from refmatch.domain.spelling import Locations
 from refmatch.errors import InputError
@@ -22,6 +23,7 @@ class Round:
     seat_limits: Mapping[str, int] = field(default_factory=dict)
     # Where the year's capacity has since been cut below its use. Families stay, but none is added.
     overfull: tuple[str, ...] = ()
+    counted: tuple[Counted, ...] = ()  # what the year's later quarters use of quotas and keys
 
     @property
     def last_turn(self) -> int:
@@ -67,6 +69,8 @@ def _free_seats(
             f"{latest.name} shares the year's capacity and counts it in {latest.unit}. Set "
             f'unit = "{latest.unit}" under [capacity] to amend {quarter}.'
         )
+    if latest.has_key:
+        return {}
     year = [run for run in register.runs if run.quarter in latest.period.before] + [latest]
     used = Counter[str]()
     for last in sharing:

@@ -14,7 +14,7 @@ PROPOSAL_COLUMNS = ("proposed", "why", "its other choices", "also open to it")
 # These tables have a row for each case and a column of numbers for each location.
 MATRICES = ("scores", "eligibility")
 # These have a row for each location.
-BY_LOCATION = ("capacities", "profiles")
+BY_LOCATION = ("capacities", "quotas", "profiles")
 # In long form a matrix has a row for each case and location, and its values in this column.
 LONG_VALUE = {"scores": "score", "eligibility": "eligible"}
 
@@ -22,7 +22,10 @@ _PERSON = {"case_id": Kind.CASE, "person_id": Kind.ID, "age": Kind.NUMBER}
 # Tables are read in this order, since the later ones name the locations and cases of the earlier.
 # Each one's key comes first. The other columns of preferences depend on its layout.
 COLUMNS: dict[TableName, dict[str, Kind]] = {
-    "capacities": {"location": Kind.NAME, "capacity": Kind.WHOLE, "services": Kind.LABELS},
+    "capacities": {"location": Kind.NAME, "capacity": Kind.WHOLE, "share": Kind.NUMBER}
+    | {"services": Kind.LABELS},
+    "quotas": {"location": Kind.LOCATION, "counts": Kind.TEXT}
+    | dict.fromkeys(("minimum", "maximum"), Kind.NUMBER),
     "arrivals": _PERSON | FAMILY_COLUMNS | {LIFTED_NEEDS: Kind.LABELS},
     "scores": {"case_id": Kind.CASE},
     "eligibility": {"case_id": Kind.CASE},
@@ -35,8 +38,9 @@ COLUMNS: dict[TableName, dict[str, Kind]] = {
     | dict.fromkeys(("out_migrated", "free_case"), Kind.NUMBER),
 }
 TABLES: tuple[str, ...] = tuple(COLUMNS)
-# A sheet with one of these names holds that table. One named Profiles may well be about families.
-KNOWN_BY_SHEET = tuple(name for name in TABLES if name != "profiles")
+# A sheet with one of these names holds that table. One named Profiles may well be about families,
+# and one named Quotas about capacities.
+KNOWN_BY_SHEET = tuple(name for name in TABLES if name not in ("profiles", "quotas"))
 
 
 def columns_of(table: str) -> dict[str, Kind]:

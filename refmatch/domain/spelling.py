@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Context, Decimal
 from functools import lru_cache
 
@@ -181,3 +181,10 @@ def id_likeness(case_id: str) -> str:
         word.lstrip("0") or "0" if word.isdigit() else re.sub(r"\W", "", word) for word in words
     )
     return " ".join(filter(None, plain)) or text
+
+
+def category_key(categories: Iterable[str]) -> Callable[[str], str]:
+    """Return what makes two spellings one category. F is false only among yeses and noes."""
+    if all(map(truth, categories)):
+        return lambda text: truth(text) or folded(text)
+    return folded

@@ -57,6 +57,10 @@ def ties(tables: Tables) -> dict[str, str]:
     return stated(tables, "arrivals", "tied_location")
 
 
+def links(tables: Tables) -> dict[str, str]:
+    return stated(tables, "arrivals", "linked_to")
+
+
 def overrides(tables: Tables) -> dict[str, str]:
     """Return each override's location. One that only repeats a case's tie leaves it a tie."""
     tied = ties(tables)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from refmatch.domain.kinds import Kind
+from refmatch.domain.quotas import Counts
 from refmatch.domain.schema import ARRIVAL_DATE, DATE_OF_BIRTH, DERIVED_FEATURES, columns_of
 from refmatch.domain.spelling import Locations
 from refmatch.settings import Settings
@@ -19,6 +20,19 @@ class Context:
     services: frozenset[str] = frozenset()
     cases: frozenset[str] = frozenset()
     quarter: str = ""  # such as 2026Q3; empty for the history and for a bare folder of tables
+    counts: tuple[Counts, ...] = ()  # what the quotas count
+
+    @property
+    def reads_sizes(self) -> bool:
+        return self.settings.capacity.in_persons or Counts("persons") in self.counts
+
+    @property
+    def counted_columns(self) -> dict[str, Kind]:
+        """Give the columns of `arrivals` that quotas, balance and floors read."""
+        named = [one for one in self.counts if not one.is_unit]
+        groups = [*self.settings.group_columns, *(one.column for one in named)]
+        summed = (one.column for one in named if one.group is None)
+        return dict.fromkeys(groups, Kind.FEATURE) | dict.fromkeys(summed, Kind.NUMBER)
 
     def set_columns(self, table: str) -> Mapping[str, str]:
         """Return the single headers that the settings give for this table, by our name."""
@@ -28,7 +42,7 @@ class Context:
     def size_parts(self, table: str) -> tuple[str, ...]:
         """Return the headers whose sum is the size, if the settings list any and sizes count."""
         parts = self.settings.columns.get("arrivals", {}).get("size", ())
-        is_summed = table == "arrivals" and self.settings.capacity.in_persons
+        is_summed = table == "arrivals" and self.reads_sizes
         return parts if is_summed and isinstance(parts, tuple) else ()
 
     def columns(self, table: str) -> dict[str, Kind]:
@@ -41,12 +55,14 @@ class Context:
         if table == "arrivals":
             if not self.features:
                 del kinds["age"]
-            if not self.settings.capacity.in_persons:
+            if not self.reads_sizes:
                 del kinds["size"]
             for name, categories in self.features.items():
                 kinds.setdefault(name, Kind.NUMBER if categories is None else Kind.CATEGORY)
             if {"arrival_year", "arrival_month"} & set(self.features):
                 kinds[ARRIVAL_DATE] = Kind.DATE
+            for name, kind in self.counted_columns.items():
+                kinds.setdefault(name, kind)
             for name in self.settings.report.groups:
                 kinds.setdefault(name, Kind.FEATURE)
         return kinds

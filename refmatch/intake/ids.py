@@ -2,13 +2,16 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Container
 
 import pandas as pd
 
 from refmatch.domain.spelling import (
+    NOTHING,
     as_number,
     case_code,
     case_label,
+    folded,
     form_code,
     form_label,
     undotted,
@@ -21,6 +24,9 @@ _DECIMAL = re.compile(r"[0-9]+[.,][0-9]+")
 
 def read_ids(raw: RawTable, name: str) -> None:
     known = raw.context.cases if name == "case_id" else frozenset()
+    if name == "linked_to":
+        known = raw.context.cases.union(raw.column("case_id") if "case_id" in raw.used else ())
+        raw.rewrite(name, lambda text: _unless_blank(text, known), "a missing link")
     written = set(raw.column(name)) - {None}
     if rounded := set(filter(_ROUNDED.fullmatch, written - known)):
         problem = "a spreadsheet has rounded the id, so digits may be lost"
@@ -45,6 +51,10 @@ def read_ids(raw: RawTable, name: str) -> None:
         raw.rewrite(
             name, lambda text: text if text in known else in_forms.get(text, text), "an id", most=1
         )
+
+
+def _unless_blank(text: str, known: Container[str]) -> str | None:
+    return None if folded(text) in NOTHING and text not in known else text
 
 
 def _undo_numbers(raw: RawTable, name: str) -> None:

@@ -79,6 +79,8 @@ def unread_files(inbox: Inbox) -> Iterator[Finding]:
     formats = listed(EXTENSIONS)
     for name in inbox.other_names:
         meant = resembled(name, QUARTER_TABLES)
+        if meant == "quotas" and name.lower().rpartition(".")[2] not in EXTENSIONS:
+            meant = None  # a letter about the year's quota may well lie here
         if name.lower().startswith(OFFICES):
             problem = "a file or folder in it cannot be read, so choices may be lost"
             yield Finding(OFFICES, problem, f"Move it out, or save it as {formats}.", value=name)

@@ -7,7 +7,7 @@ import re
 from itertools import zip_longest
 
 from refmatch.common.wording import resembled
-from refmatch.domain.schema import KNOWN_BY_SHEET, MATRICES, family_columns
+from refmatch.domain.schema import BY_LOCATION, KNOWN_BY_SHEET, MATRICES, family_columns
 from refmatch.domain.spelling import folded, header_key
 from refmatch.intake.cases import is_silent_on_size
 from refmatch.intake.context import Context
@@ -82,11 +82,11 @@ def _held(grid: Grid, glance: Glance, context: Context, names_cases: bool) -> st
     by_name, by_cells = resembled(grid.sheet, KNOWN_BY_SHEET), table_held(glance, context)
     if not names_cases and context.cases:  # it is about other cases, or about none
         is_exact = folded(grid.sheet) == by_name and "case_id" in glance.names
-        return by_name if is_exact else by_cells if by_cells == "capacities" else None
+        return by_name if is_exact else by_cells if by_cells in BY_LOCATION else None
     is_borne_out = by_cells or glance.down or folded(grid.sheet) == by_name
     if by_name and is_borne_out and not (by_name in MATRICES and by_cells == "eligibility"):
         return by_name if by_name != "capacities" else by_cells
-    if not glance.down or by_cells in ("capacities", "preferences", "history", "arrivals"):
+    if not glance.down or by_cells in (*BY_LOCATION, "preferences", "history", "arrivals"):
         return by_cells
     header = max(list(glance.rows.values())[:3], key=lambda row: len(context.cases & set(row)))
     if len(context.cases & set(header)) > 1 and not by_cells:  # a matrix on its side

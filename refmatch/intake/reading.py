@@ -18,6 +18,7 @@ from refmatch.intake.formats import read_grids
 from refmatch.intake.formats.grid import Grid
 from refmatch.intake.inbox import OFFICES, by_table
 from refmatch.intake.proposals import skip_unchanged_proposals
+from refmatch.intake.quotas import counts_named
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.resemblance import glance_at
 from refmatch.intake.table import Table, case_ids, has, roster_among
@@ -61,6 +62,8 @@ def read_tables(
             known = Locations(tables[name].distinct("location"), context.settings.aliases)
             context = replace(context, locations=known, services=all_services(tables))
             findings += doubtful_aliases(context)
+        if name == "quotas":
+            context = replace(context, counts=counts_named(tables))
         if name == roster_among(names):
             context = replace(context, cases=context.cases | case_ids(tables, name))
     findings += together.skip_summaries(tables, earlier, context)

@@ -73,10 +73,10 @@ def table_held(glance: Glance, context: Context) -> str | None:
         places = [at for at, cell in enumerate(header) if context.locations.find(cell)]
         below = [row for number, row in glance.rows.items() if number > glance.across]
         return matrix_held([[row[at] for at in places if at < len(row)] for row in below])
-    if {"location", "capacity"} <= names and "case_id" not in names:
-        return "capacities"
     if "case_id" not in names:
-        return None
+        if {"location", "counts"} <= names and names & {"minimum", "maximum"}:
+            return "quotas"
+        return "capacities" if "location" in names and names & {"capacity", "share"} else None
     if any(map(rank_of_column, names)) or "choices" in names or {"rank", "location"} <= names:
         return "preferences"
     if "location" in names and names & {ARRIVAL_DATE, "age", "person_id"}:

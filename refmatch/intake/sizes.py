@@ -67,7 +67,7 @@ def sum_sizes(raw: RawTable) -> None:
 
 def doubt_sizes(raw: RawTable) -> list[int]:
     """Object if rows are counted as persons while other columns count more. Return those."""
-    wanted = raw.name == "arrivals" and raw.context.settings.capacity.in_persons
+    wanted = raw.name == "arrivals" and raw.context.reads_sizes
     if not wanted or "size" in raw.used or "case_id" not in raw.used or not raw.rows:
         return []
     if "size" in raw.context.set_columns(raw.name):

@@ -9,6 +9,7 @@ import numpy as np
 from refmatch.common.arrays import Floats, Mask
 from refmatch.common.numbers import numbers
 from refmatch.intake.findings import Log
+from refmatch.intake.quotas import seats_column
 from refmatch.intake.table import Table, Tables, choice_columns, has, location_columns
 from refmatch.intake.total_words import SKIPPED, hints_at_total, refuse_total, says_total
 
@@ -22,11 +23,11 @@ _FIX = "Delete the row if it is a total. If it is a location, move it to another
 
 def without_subtotals(tables: Tables, modelled: set[str], log: Log) -> Table:
     """Return capacities without the rows that sum up others. The model knows `modelled`."""
-    table = tables["capacities"]
-    if not (table.has("location") and table.has("capacity")):
+    table, amounts = tables["capacities"], seats_column(tables)
+    if not (table.has("location") and table.has(amounts)):
         return table
     names, rows = table.cells["location"].to_numpy(object), table.cells.index.tolist()
-    seats = np.nan_to_num(numbers(table.cells["capacity"]), nan=0, posinf=0)
+    seats = np.nan_to_num(numbers(table.cells[amounts]), nan=0, posinf=0)
     scored = {name for other in tables.values() for name in location_columns(other)}
     chosen = table.cells["location"].isin(_chosen(tables)).to_numpy()
     named = chosen | table.cells["location"].isin(scored | modelled).to_numpy()

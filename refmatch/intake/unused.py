@@ -12,7 +12,7 @@ import numpy as np
 
 from refmatch.common.wording import nearest
 from refmatch.domain.schema import LIFTED_NEEDS, family_columns
-from refmatch.domain.spelling import folded, plain_text, tag_of, truth
+from refmatch.domain.spelling import folded, header_key, plain_text, tag_of, truth
 from refmatch.intake.births import doubt_ages
 from refmatch.intake.columns import counts_in, numbers_the_rows, sample
 from refmatch.intake.findings import setting_line
@@ -158,11 +158,19 @@ _DOUBTS = {
         Doubt(
             _holds_other_cases,
             "a column that names other arriving cases is not read",
-            "If cases must go to the same place, give them one case_id.",
+            "If they must go to the same place, put this line under [columns.arrivals] in the "
+            "settings:",
+            "linked_to",
         ),
         Doubt(_calls_rows_off, _VOID, _REMOVE_ROWS),
     ),
+    "quotas": (Doubt(_calls_rows_off, _VOID, _REMOVE_ROWS),),
     "capacities": (
+        Doubt(
+            lambda raw, at: header_key(raw.header[at]) == "share",
+            "the shares are not used, because there are capacities",
+            "To use a key, remove the capacities. A fixed limit can then go in quotas.",
+        ),
         Doubt(
             _holds_seats,
             "a column that may count seats is not read",

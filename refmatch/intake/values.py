@@ -1,12 +1,12 @@
 """Each used cell under one spelling, by the kind of its column."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 from refmatch.common.wording import nearest
 from refmatch.domain.kinds import Kind
 from refmatch.domain.schema import MATRICES
-from refmatch.domain.spelling import BLANK, NOTHING, folded, truth
+from refmatch.domain.spelling import BLANK, NOTHING, category_key, folded
 from refmatch.intake.amounts import mostly_numbers, read_numbers, shortest
 from refmatch.intake.arrival import read_dates
 from refmatch.intake.births import derive_ages
@@ -14,6 +14,7 @@ from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding
 from refmatch.intake.ids import read_ids
 from refmatch.intake.labels import read_boxes, read_labels
+from refmatch.intake.quotas import read_counts
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.sizes import sum_sizes
 from refmatch.intake.unused import judge_unused_columns
@@ -26,7 +27,11 @@ def read_values(raw: RawTable) -> None:
         if kind is Kind.LABELS:
             read_boxes(raw, name)
     sum_sizes(raw)
+    if raw.name == "capacities" and "capacity" in raw.used:
+        raw.used.pop("share", None)
     _read_cells(raw)
+    if raw.name == "quotas":
+        read_counts(raw)
     derive_ages(raw)
     judge_unused_columns(raw)
 
@@ -94,23 +99,16 @@ def _locations(raw: RawTable, name: str) -> None:
 
 def _new_categories(raw: RawTable, name: str) -> None:
     raw.rewrite(name, lambda text: None if folded(text) in BLANK else text, "a missing category")
-    _unify(raw, name, _category_key(list(filter(None, set(raw.column(name))))), "a category")
+    _unify(raw, name, category_key(list(filter(None, set(raw.column(name))))), "a category")
 
 
 def _known_categories(raw: RawTable, name: str) -> None:
     known = raw.context.features[name] or ()
-    key, exact = _category_key(known), set(known)
+    key, exact = category_key(known), set(known)
     spellings = dict.fromkeys(BLANK) | {key(category): category for category in known}
     raw.rewrite(
         name, lambda text: text if text in exact else spellings.get(key(text), text), "a category"
     )
-
-
-def _category_key(categories: Sequence[str]) -> Callable[[str], str]:
-    """F means false only where every category is a yes or a no."""
-    if all(map(truth, categories)):
-        return lambda text: truth(text) or folded(text)
-    return folded
 
 
 def _unify(raw: RawTable, name: str, key: Callable[[str], str], note: str) -> None:

@@ -20,6 +20,7 @@ from refmatch.intake.table import Table, Tables, case_ids, roster_among
 # A file that has these columns is taken at its word.
 _NEEDED = {
     "capacities": {"location", "capacity"},
+    "quotas": {"location", "counts"},
     "arrivals": {"case_id"},
     "preferences": {"case_id"},
     "overrides": {"case_id", "location", "reason"},
@@ -54,7 +55,8 @@ def require_right_table(raw: RawTable, glance: Glance) -> None:
         fits = any(map(names.location, header)) and not glance.down
         fits = fits or glance.across is not None or not context.locations.names
     else:
-        fits = _NEEDED[name] <= {names.ours(cell) for cell in header if cell}
+        ours = {names.ours(cell) for cell in header if cell}
+        fits = _NEEDED[name] <= ours or (name == "capacities" and {"location", "share"} <= ours)
     if (held != "capacities" or name == held) and _is_transposed(name, names, header, glance):
         problem = "the table is transposed: its headers run down the first column"
         if name in MATRICES or (name == "preferences" and glance.down == [0]):

@@ -117,6 +117,8 @@ def _why(row: Assignment, placement: Placement) -> str:
     batch, why = placement.batch, _WHY[row.basis].format(rank=row.choice_rank)
     if row.case_id in batch.kept:
         return "Stays as published"
+    if (pin := batch.pins.get(row.case_id)) and pin.follows:
+        return "A linked case has its place there"
     if row.case_id in batch.released and batch.round:
         return f"Released from {batch.round.previous[row.case_id].location}. {why}"
     return why

@@ -2,6 +2,7 @@
 
 import platform
 import secrets
+from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
@@ -16,6 +17,7 @@ from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.run_inputs import input_files
 from refmatch.archive.run_versions import changes_file, previous_file, sizes_file, taken_up_file
 from refmatch.common.csv_files import csv_bytes
+from refmatch.common.wording import listed
 from refmatch.domain.register import Register
 from refmatch.outputs.offices import offices_workbook
 from refmatch.outputs.proposal import proposal_workbook
@@ -29,6 +31,7 @@ from refmatch.pipeline.revising import is_declined
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.validate import Validated
 from refmatch.placement.comparison import Comparison
+from refmatch.placement.placement import Placement
 from refmatch.placement.results import result_files
 from refmatch.settings import Options
 
@@ -121,6 +124,7 @@ def _manifest(
             later_runs=register.after(quarter).manifest_hashes,
             seat_limits=dict(batch.round.seat_limits),
             overfull=list(batch.round.overfull),
+            counted=list(batch.round.counted),
         )
     published = register.in_force.get(quarter)
     return RunManifest(
@@ -140,7 +144,11 @@ def _manifest(
         preferences_model_id=model.model_id if model and batch.inferred else None,
         totals=placement.totals,
         summary=placement.summary,
-        warnings=[*valid.warnings, *placement.warnings],
+        warnings=[
+            *valid.warnings,
+            *placement.warnings,
+            *_parted(placement, register.after(quarter)),
+        ],
         packages=_package_versions(),
         prefect_run_id=request.prefect_run_id,
         raw_inputs=snapshot.raw_sha256,
@@ -149,6 +157,19 @@ def _manifest(
         depends_on=batch.carryover.depends_on,
         leaves_capacity_to=list(batch.carryover.period.after),
     )
+
+
+def _parted(placement: Placement, later: Register) -> Iterator[str]:
+    """Warn where an amendment moves a family that one of a later quarter has followed."""
+    batch = placement.batch
+    places = dict(zip(batch.cases, batch.names_of(placement.locations), strict=True))
+    before = batch.round.previous if batch.round else {}
+    moved = {case for case, row in before.items() if places.get(case, row.location) != row.location}
+    if quarters := [run.quarter for run in later.runs if moved.intersection(run.linked)]:
+        yield (
+            f"A family that moves is linked to one of {listed(quarters)}. Amend that quarter next, "
+            "and its family follows."
+        )
 
 
 def _package_versions() -> dict[str, str]:

@@ -13,7 +13,7 @@ from refmatch.pipeline.suites import suites_for_folder
 from refmatch.pipeline.validate import Validator
 from refmatch.placement.allocation import place
 from refmatch.placement.placement import Placement
-from refmatch.placement.results import assignments_csv
+from refmatch.placement.results import assignments_csv, claims_of
 from refmatch.placement.safeguard import confirm
 from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
 from refmatch.storage import open_storage
@@ -43,7 +43,7 @@ def match_folder(
         progress.note(f"Drew a lottery seed. To repeat this result, pass --seed {seed}")
     placement = place(prepared.batch, settings, seed, with_reasons=False)
     assignments = assignments_csv(placement)
-    confirm(assignments, prepared.sources, settings, placement.totals.best_total)
+    confirm(assignments, prepared.sources, settings, claims_of(placement))
     messages, rest = screenful(prepared.valid.findings, _MOST_FINDINGS)
     warnings = [*(message.text for message in messages), *rest, *placement.warnings]
     if settings.threshold.review:

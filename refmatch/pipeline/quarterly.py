@@ -16,6 +16,7 @@ from refmatch.pipeline.snapshot import Snapshot, snapshot_of_quarter
 from refmatch.pipeline.steps import Step, directly
 from refmatch.pipeline.validate import Validator
 from refmatch.placement.comparison import compare
+from refmatch.placement.results import claims_of
 from refmatch.placement.safeguard import confirm
 from refmatch.placement.tradeoff import Sweeper, sweep_interval
 from refmatch.settings import Options
@@ -69,19 +70,17 @@ def work_out_quarter(
     proposal = step(
         "Allocate", lambda: propose(prepared.batch, settings, seed.seed, answer, quarter)
     )
-    curve = step("Sweep g", lambda: sweep_interval(proposal.placement, settings.sweep, sweeper))
-    comparison = step("Compare the rules", lambda: compare(proposal.placement, curve))
+    placement, settings = proposal.placement, proposal.settings
+    curve = step("Sweep g", lambda: sweep_interval(placement, settings.sweep, sweeper))
+    comparison = step("Compare the rules", lambda: compare(placement, curve))
     run = step(
         "Write the report",
         lambda: finish(
             snapshot, prepared.valid, proposal, curve, comparison, request, seed_drawn=seed.drawn
         ),
     )
-    assignments, best_total = run.record.files[ASSIGNMENTS], proposal.placement.totals.best_total
-    step(
-        "Check the assignments",
-        lambda: confirm(assignments, prepared.sources, proposal.settings, best_total),
-    )
+    rows, claims = run.record.files[ASSIGNMENTS], claims_of(placement)
+    step("Check the assignments", lambda: confirm(rows, prepared.sources, settings, claims))
     return run
 
 

@@ -68,6 +68,8 @@ def propose(
     Under review a g that is out of reach is lowered to the best mean found, so that there is a
     draft to choose from.
     """
+    if batch.has_limits:
+        settings = settings.with_short_sweep()
     if answer:
         settings = _under_review(settings)
     if batch.round:

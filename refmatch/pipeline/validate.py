@@ -14,14 +14,16 @@ from refmatch.archive.run_files import validation_path
 from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Carryover, carryover_into
 from refmatch.domain.effects import RunEffect
+from refmatch.domain.links import with_links
 from refmatch.domain.rounds import next_round
 from refmatch.domain.spelling import Locations
 from refmatch.domain.withdrawals import Withdrawals, sort_withdrawals
 from refmatch.intake.batching import batch_of
-from refmatch.intake.cases import stated
+from refmatch.intake.cases import links, stated
 from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding, TableError, in_reading_order, summarise
 from refmatch.intake.inbox import Inbox, unread_files
+from refmatch.intake.quotas import counts_named
 from refmatch.intake.reading import read_tables
 from refmatch.intake.returning import without_cancelled, without_placed
 from refmatch.intake.table import Tables, case_ids, has, roster_among
@@ -29,6 +31,7 @@ from refmatch.models.record import ModelRecord
 from refmatch.outputs.report.privacy import without_office_files
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.suites import Suites
+from refmatch.pipeline.yearly_limits import with_counts
 from refmatch.settings import Settings
 
 
@@ -46,6 +49,12 @@ class Submission:
     published: RunEffect | None  # the quarter's version in force
     later_cases: frozenset[str]  # those that later quarters have or withdrew
     amending: bool
+    # The links that a cumulative export gives to families that already have their place.
+    old_links: Mapping[str, str]
+
+    @property
+    def context(self) -> Context:
+        return Context(self.settings, counts=counts_named(self.tables))
 
 
 class Judgement(NamedTuple):
@@ -104,7 +113,8 @@ def validate_history(snapshot: Snapshot, validator: Validator) -> Validated:
 def _judge_by_agency(
     snapshot: Snapshot, validator: Validator, tables: Tables, inbox: Inbox
 ) -> Judgement:
-    suites, context = snapshot.suites, Context(snapshot.settings, snapshot.features)
+    suites = snapshot.suites
+    context = Context(snapshot.settings, snapshot.features, counts=counts_named(tables))
     broken, results = validator.agency(suites, tables, context)
     return Judgement([*suites.findings, *suites.not_run(inbox.tables), *broken], results)
 
@@ -142,13 +152,15 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
             withdrawals=withdrawals.earlier,
             amending=snapshot.amending,
             cumulative=settings.arrivals.cumulative,
+            links=links(tables),
         )
+    old_links = {case: to for case, to in links(tables).items() if case in carryover.repeated}
     if settings.arrivals.cumulative:
         tables = without_placed(tables, carryover)
     findings += [*unread_files(snapshot.inbox), *misread]
     later = frozenset(register.taken_up(snapshot.quarter) if register else ())
     given = (used, tables, carryover, settings, model, exported)
-    return Submission(*given, withdrawals, published, later, snapshot.amending), findings
+    return Submission(*given, withdrawals, published, later, snapshot.amending, old_links), findings
 
 
 def _batch_from(given: Submission, snapshot: Snapshot) -> Batch:
@@ -156,16 +168,14 @@ def _batch_from(given: Submission, snapshot: Snapshot) -> Batch:
     withdrawals = given.withdrawals
     batch = replace(batch, withdrawals=withdrawals.earlier, cancellations=withdrawals.cancelled)
     batch = replace(batch, still_listed=withdrawals.still_listed)
-    if not (snapshot.amending and snapshot.register):
-        return batch
-    further = next_round(
-        snapshot.register,
-        snapshot.quarter,
-        Locations(batch.locations, settings.aliases),
-        settings.capacity.unit,
-        allow_moves=snapshot.allow_moves,
-    )
-    return replace(batch, round=further)
+    if register := snapshot.register:
+        quarter, locations = snapshot.quarter, Locations(batch.locations, settings.aliases)
+        if snapshot.amending:
+            unit, moves = settings.capacity.unit, snapshot.allow_moves
+            further = next_round(register, quarter, locations, unit, allow_moves=moves)
+            batch = replace(batch, round=further)
+        batch = with_counts(batch, register, quarter, locations)
+    return with_links(batch)
 
 
 def _files_in_use(snapshot: Snapshot) -> tuple[Inbox, list[Finding]]:

@@ -13,10 +13,12 @@ from refmatch.errors import InfeasibleError
 from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import required_in_round, required_total
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Outcome
-from refmatch.mechanism.lottery import turn_order
 from refmatch.mechanism.shortfall import bottlenecks
-from refmatch.placement.placement import Placement
+from refmatch.placement.bounds import Bounds
+from refmatch.placement.limiting import start_under_limits
+from refmatch.placement.placement import Placement, lottery_order
 from refmatch.placement.seats import quarters_share, room_after_pins, seats_taken
+from refmatch.placement.uses import limit_warnings
 from refmatch.settings import CapacitySettings, Settings, ThresholdSettings
 
 
@@ -26,9 +28,13 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
     An amendment's batch must come from `keeping.with_kept_rows`.
     Finding the reason for each refusal changes no place, but can take longer than all the rest.
     """
+    start: BestAssignment
     free = np.flatnonzero(batch.in_lottery)
-    order = free[turn_order(seed, batch.cases[free], batch.tiers[free])]
-    start = _start(batch, order, settings.capacity)
+    order = free[lottery_order(batch, free, seed)]
+    if batch.has_limits:
+        start, bounds = start_under_limits(batch, order, settings.capacity)
+    else:
+        start, bounds = _start(batch, order, settings.capacity), Bounds()
 
     placed = np.concatenate([order[start.admitted], np.flatnonzero(batch.pinned != NOWHERE)])
     count, pinned_total = int(batch.in_mean[placed].sum()), batch.pinned_total
@@ -37,7 +43,9 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
     required, rule = min(wanted, best_total), settings.threshold.rule
     outcome = methods.allocate(start, required - pinned_total, with_reasons=with_reasons, rule=rule)
 
-    unhindered, cost_is_proven = _best_without_overrides(batch, order, start, settings.capacity)
+    unhindered, cost_is_proven = _best_without_overrides(
+        batch, order, start, bounds, settings.capacity
+    )
     totals = Totals(
         cases_in_mean=count,
         best_total=best_total,
@@ -47,7 +55,10 @@ def place(batch: Batch, settings: Settings, seed: str, *, with_reasons: bool = T
         out_of_reach_by=wanted - required,
     )
     warnings = (*batch.warnings, *_warnings(start, outcome, totals))
-    return Placement(batch, seed, order, start, outcome, totals, warnings, cost_is_proven, rule)
+    placement = Placement(
+        batch, seed, order, start, outcome, totals, warnings, cost_is_proven, rule, bounds
+    )
+    return replace(placement, warnings=(*warnings, *limit_warnings(placement)))
 
 
 def _wanted_total(
@@ -64,15 +75,19 @@ def _wanted_total(
 
 
 def _best_without_overrides(
-    batch: Batch, order: Ints, start: BestAssignment, settings: CapacitySettings
+    batch: Batch, order: Ints, start: BestAssignment, bounds: Bounds, settings: CapacitySettings
 ) -> tuple[int | None, bool]:
     """Return the best total had the overridden families been free, and whether it is proven."""
     is_override = batch.pinned_by("override")
     if batch.round or not is_override.any():
         return None, True
-    placed = np.concatenate([order[start.admitted], np.flatnonzero(is_override)])
+    overridden = np.flatnonzero(is_override)
+    overridden = overridden[np.argsort(batch.leaders[overridden], kind="stable")]
+    placed = np.concatenate([order[start.admitted], overridden])
     seats = start.instance.capacities + seats_taken(batch, batch.pinned, is_override)
-    freed = methods.start(batch.instance(placed, seats), settings.max_nodes)
+    plan = np.concatenate([start.locations[start.admitted], batch.pinned[overridden]])
+    instance = batch.instance(placed, seats, bounds.limits(batch, placed))
+    freed = methods.restart(instance, plan, settings.max_nodes)
     best_total = start.best_total + batch.pinned_total
     if not freed.admitted.all():  # only a search cut short can miss the plan that we already have
         return best_total, False
@@ -122,6 +137,8 @@ def _warnings(start: BestAssignment, outcome: Outcome, totals: Totals) -> Iterat
         )
     if deferred := np.count_nonzero(~start.admitted):
         why = "for lack of an eligible seat"
+        if start.instance.limits:
+            why += " within the limits"
         if start.doubts.deferrals:
             why = "because the search found no eligible seat"
         yield (

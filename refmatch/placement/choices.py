@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from refmatch.domain.batch import Batch
+from refmatch.domain.links import with_shared_lists
 from refmatch.models.ranking import ranked_by_risk
 from refmatch.models.scoring import Scorer
 
@@ -27,4 +28,4 @@ def with_inferred_choices(batch: Batch, scorer: Scorer, cap: int) -> Batch:
     names = batch.names_of(ranked_by_risk(risks.to_numpy(np.float64), offered, cap))
     lists = {case: tuple(filter(None, row)) for case, row in zip(risks.index, names, strict=True)}
     families = (replace(one, choices=lists.get(one.case_id, ())) for one in batch.families)
-    return replace(batch, families=tuple(families))
+    return with_shared_lists(replace(batch, families=tuple(families)))

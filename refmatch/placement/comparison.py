@@ -15,8 +15,9 @@ from refmatch.mechanism.arithmetic import NO_THRESHOLD, millionths_of
 from refmatch.mechanism.ceiling import most_granted
 from refmatch.mechanism.instance import BestAssignment, Outcome
 from refmatch.mechanism.pacing import Rule
-from refmatch.mechanism.persons.method import BestInPersons
+from refmatch.mechanism.searching import BestBySearch
 from refmatch.mechanism.sweep import Measures, measure
+from refmatch.placement.costs import Cost, costs_of
 from refmatch.placement.placement import Placement
 
 # The ceiling takes some seconds with this many pairs of a case and a location.
@@ -26,7 +27,7 @@ _CEILING_PAIRS_BY_LOCATIONS = 15_000_000
 # In cases, the other rule's runs together look at about this many pairs.
 _CURVE_PAIRS = 20_000_000
 _FEWEST_POINTS = 3
-# In persons a paced run costs 15 times a priority one, so it is tried briefly, on small quarters.
+# In a search a paced run costs 15 times a priority one, so it is tried briefly, on small quarters.
 _PACED_PAIRS_IN_PERSONS = 10_000
 _PACED_NODES = 200
 
@@ -55,6 +56,7 @@ class Comparison:
     free: Outcome  # of the priority rule with no threshold
     other: OtherRule | None  # None if no case ranked anything
     ceiling: Ceiling | Literal["large", "unsolved"] | None  # likewise
+    costs: list[Cost]
 
 
 def compare(placement: Placement, sweep: pd.DataFrame) -> Comparison | None:
@@ -64,9 +66,10 @@ def compare(placement: Placement, sweep: pd.DataFrame) -> Comparison | None:
     start = placement.start
     free = methods.allocate(start, NO_THRESHOLD)
     if not start.ranked.any():
-        return Comparison(free, None, None)
+        return Comparison(free, None, None, costs_of(placement))
     required = placement.totals.required_total - placement.batch.pinned_total
-    return Comparison(free, _other_rule(placement, sweep, required), _ceiling(start, required))
+    other = _other_rule(placement, sweep, required)
+    return Comparison(free, other, _ceiling(start, required), costs_of(placement))
 
 
 def other_than(rule: Rule) -> Rule:
@@ -77,7 +80,7 @@ def _other_rule(placement: Placement, sweep: pd.DataFrame, required: int) -> Oth
     start, thresholds = placement.start, sweep["g"].tolist()
     rule, pairs = other_than(placement.rule), start.instance.scores.size
     points, is_brief = max(_CURVE_PAIRS // pairs, _FEWEST_POINTS), False
-    if isinstance(start, BestInPersons) and rule == "paced":
+    if isinstance(start, BestBySearch) and rule == "paced":
         if pairs > _PACED_PAIRS_IN_PERSONS:
             return OtherRule(None, {}, "large")
         if placement.outcome.undecided or sweep["undecided"].any():

@@ -1,19 +1,26 @@
 """In an amendment, this settles which families keep their row, and which must be released."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from refmatch.common.arrays import Ints
 from refmatch.common.wording import counted, listed
 from refmatch.domain.assignments import Assignment
 from refmatch.domain.batch import Batch, Release
+from refmatch.domain.families import Pin
 from refmatch.domain.rounds import Round
 from refmatch.errors import Amend, InfeasibleError
+from refmatch.mechanism.arithmetic import UNLIMITED
+from refmatch.placement.bounds import Measure, quota_measures, used_by
 from refmatch.placement.seats import room_after_pins, seats_taken
 
 _WHY: dict[Release, str] = {
     "ineligible": "is no longer eligible for",
     "over_limit": "no longer fits in",
+    "linked": "is linked to a case that must leave",
 }
 
 
@@ -22,15 +29,19 @@ def with_kept_rows(batch: Batch) -> Batch:
     assert batch.round
     kept = {row.case_id: row for row in _unchanged_rows(batch, batch.round)}
     batch = replace(batch, kept=kept)
+    _require_parties_together(batch)
     ineligible = [row for row in kept.values() if _is_ineligible(batch, row)]
     if stuck := [row for row in ineligible if not _may_be_released(batch, row)]:
+        is_linked = any(row.basis != "override" for row in stuck)
+        cause = "an override or a link to a tied case" if is_linked else "an override"
         raise InfeasibleError(
-            f"{counted(len(stuck), 'case')} placed by an override can no longer stay there, and an "
-            "override is never released. Give a new one, or correct the tables.",
+            f"{counted(len(stuck), 'case')} placed by {cause} can no longer stay there, and "
+            f"{cause} is never released. Give a new override, or correct the tables.",
             [f"{row.case_id} {_WHY['ineligible']} {row.location}." for row in stuck],
         )
-    batch = _releasing(batch, dict.fromkeys((row.case_id for row in ineligible), "ineligible"))
-    batch = _releasing(batch, dict.fromkeys(_beyond_limits(batch), "over_limit"))
+    batch = _releasing(batch, [row.case_id for row in ineligible], "ineligible")
+    batch = _with_followers(batch)
+    batch = _releasing(batch, _beyond_limits(batch), "over_limit")
     room_after_pins(batch)
     return _closing_overfull(batch)
 
@@ -72,35 +83,83 @@ def _is_ineligible(batch: Batch, row: Assignment) -> bool:
     return not batch.eligible[batch.row_of(row.case_id), batch.locations.get_loc(row.location)]
 
 
+def _party_of(batch: Batch, case: str) -> list[str]:
+    rows = np.flatnonzero(batch.leaders == batch.leaders[batch.row_of(case)])
+    return batch.cases[rows].tolist()
+
+
+def _require_parties_together(batch: Batch) -> None:
+    places = [
+        {case: row.location for case in party if (row := batch.kept.get(case)) and row.location}
+        for party in batch.parties
+    ]
+    if apart := [party for party in places if len(set(party.values())) > 1]:
+        raise InfeasibleError(
+            "Some linked cases already have places apart. Give one of them an override, which the "
+            "others then follow, or take the link out.",
+            [f"{listed(f'{case} is in {at}' for case, at in party.items())}." for party in apart],
+        )
+
+
+def _with_followers(batch: Batch) -> Batch:
+    """Send each family that is linked to one that stays to the same place, as a tie would."""
+    pins = dict(batch.pins)
+    for party in batch.parties:
+        if staying := next((batch.kept[case] for case in party if case in batch.kept), None):
+            follower = Pin("tie", staying.location, follows=True)
+            pins |= {
+                case: follower
+                for case in _party_of(batch, staying.case_id)
+                if batch.in_lottery[batch.row_of(case)]
+            }
+    return replace(batch, pins=pins) if batch.parties else batch
+
+
 def _may_be_released(batch: Batch, row: Assignment) -> bool:
     assert batch.round
-    is_decided = row.basis in ("tie", "override") or row.case_id in batch.pins
-    return not is_decided and row.case_id not in batch.round.taken_up
+    return row.case_id not in batch.round.taken_up and not any(
+        case in batch.pins or (case in batch.kept and batch.kept[case].basis in ("tie", "override"))
+        for case in _party_of(batch, row.case_id)
+    )
 
 
 def _beyond_limits(batch: Batch) -> Iterator[str]:
-    """Yield the cases to release so that each location fits.
+    """Yield the cases to release so that each location keeps its capacity and its maximums.
 
     Those placed by score go before those placed by choice, and the last in the order first. A
-    small family released early stays after all if a large one's going leaves room for it.
+    small family released early stays after all if a large one's going leaves room for it. Linked
+    cases go together. A key never releases anyone.
     """
-    excess = seats_taken(batch, batch.pinned) - batch.remainder
-    over, candidates = dict(zip(batch.locations, excess.tolist(), strict=True)), defaultdict(list)
+    quotas = quota_measures(batch)
+    amounts = np.column_stack([batch.seats_needed, *(one.amounts for one in quotas)])
+    excess = np.column_stack(
+        [seats_taken(batch, batch.pinned) - batch.remainder]
+        + [one.load(batch.pinned) - _own_maximum(batch, one) for one in quotas]
+    )
+    over, candidates = dict(zip(batch.locations, excess, strict=True)), defaultdict(list)
     for row in batch.kept.values():
-        if row.location and over[row.location] > 0 and _may_be_released(batch, row):
+        if row.location and over[row.location].max() > 0 and _may_be_released(batch, row):
             candidates[row.location].append(row)
     for location, rows in candidates.items():
         rows.sort(key=lambda row: (row.basis != "outcome", -(row.turn or 0)))
-        released = []
-        for row in rows:
-            if over[location] > 0:
-                released.append((row.case_id, batch.seats_needed[batch.row_of(row.case_id)]))
-                over[location] -= released[-1][1]
-        for case, seats in reversed(released):
-            if over[location] + seats <= 0:
-                over[location] += seats
+        left, released = over[location], []
+        for party in dict.fromkeys(tuple(_party_of(batch, row.case_id)) for row in rows):
+            amount = amounts[list(map(batch.row_of, party))].sum(axis=0)
+            if ((left > 0) & (amount > 0)).any():
+                released.append((party, amount))
+                left -= amount
+        for party, amount in reversed(released):
+            if (left + amount)[amount > 0].max() <= 0:
+                left += amount
             else:
-                yield case
+                yield from party
+
+
+def _own_maximum(batch: Batch, quota: Measure) -> Ints:
+    """Return what earlier quarters leave of a maximum. Later ones push no family out."""
+    earlier = used_by(batch.carryover.counted, quota.counts, batch)
+    room = (quota.maximum - earlier).clip(min=0) // quota.step
+    return np.where(quota.maximum < UNLIMITED, room, UNLIMITED)
 
 
 def _closing_overfull(batch: Batch) -> Batch:
@@ -120,8 +179,10 @@ def _closing_overfull(batch: Batch) -> Batch:
     return replace(batch, frozen_at={name: taken[name] for name in overfull})
 
 
-def _releasing(batch: Batch, cases: dict[str, Release]) -> Batch:
-    if not cases:
+def _releasing(batch: Batch, cases: Iterable[str], why: Release) -> Batch:
+    if not (named := dict.fromkeys(cases, why)):
         return batch
-    kept = {case: row for case, row in batch.kept.items() if case not in cases}
-    return replace(batch, kept=kept, released={**batch.released, **cases})
+    parties = (other for case in named for other in _party_of(batch, case) if other in batch.kept)
+    released: dict[str, Release] = dict.fromkeys(parties, "linked")
+    kept = {case: row for case, row in batch.kept.items() if case not in released}
+    return replace(batch, kept=kept, released={**batch.released, **released, **named})

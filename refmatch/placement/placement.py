@@ -10,7 +10,10 @@ from refmatch.common.arrays import Ints, Mask
 from refmatch.domain.batch import Batch
 from refmatch.mechanism.arithmetic import g_max_bound, six_decimals
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Outcome
+from refmatch.mechanism.limits import turns_of
+from refmatch.mechanism.lottery import turn_order
 from refmatch.mechanism.pacing import Rule
+from refmatch.placement.bounds import Bounds
 from refmatch.placement.seats import seats_taken
 
 
@@ -30,6 +33,7 @@ class Placement:
     warnings: tuple[str, ...]
     override_cost_is_proven: bool  # whether the best totals with and without them both are
     rule: Rule
+    bounds: Bounds
 
     def by_row(self, in_order: Ints) -> Ints:
         """Move values from the order of turns to the batch's rows. A pinned family gets 0."""
@@ -51,9 +55,9 @@ class Placement:
 
     @cached_property
     def turns(self) -> Ints:
-        """Give each case's place in the order, or 0. One that is still waiting keeps its row."""
+        """Give each party's place in the order, or 0. One that is still waiting keeps its row."""
         batch, first = self.batch, 1 + (self.batch.round.last_turn if self.batch.round else 0)
-        turns = self.by_row(np.arange(len(self.order)) + first)
+        turns = self.by_row(turns_of(batch.leaders[self.order]) + first)
         for case, row in batch.round.previous.items() if batch.round else ():
             if case in batch.cancellations:
                 continue
@@ -99,6 +103,11 @@ class Placement:
         return self.start.instance.capacities + seats_taken(self.batch, self.batch.pinned)
 
     @property
+    def capacities(self) -> Ints:
+        """Give each location's capacity, which under a key is the most that it could be given."""
+        return self.offered + self.batch.used_earlier if self.batch.key else self.batch.capacities
+
+    @property
     def summary(self) -> Summary:
         totals, received = self.totals, self.ranks_received
         count = {basis: np.count_nonzero(cases) for basis, cases in self.basis.items()}
@@ -135,7 +144,13 @@ class Placement:
             held_total_gap=doubts.held_gap,
             held_ties=doubts.equals,
             menus=doubts.menus,
+            bounds=doubts.bounds,
         )
+
+
+def lottery_order(batch: Batch, rows: Ints, seed: str) -> Ints:
+    """Return positions in `rows` by their turns. Linked cases share a ticket, so stand together."""
+    return turn_order(seed, batch.cases[batch.leaders[rows]].tolist(), batch.tiers[rows])
 
 
 def _share(cases: Mask) -> float | None:

@@ -29,7 +29,7 @@ def room_after_pins(batch: Batch) -> Ints:
             f"{batch.remainder[at]:,} available)"
             for at in over
         ]
-        fixed = "Ties and overrides"
+        fixed = "Ties, overrides and links" if batch.parties else "Ties and overrides"
         if batch.round and batch.round.taken_up:
             fixed = "Ties, overrides and any case that a later quarter withdrew"
         raise InfeasibleError(
@@ -39,12 +39,17 @@ def room_after_pins(batch: Batch) -> Ints:
     return batch.remainder - taken
 
 
+def first_share(batch: Batch, taken: Ints, remainder: Ints, wanted: Ints) -> tuple[Ints, Ints]:
+    """Return the quarter's even part of a remainder, and the most that it could have use for."""
+    quarters_left = 1 + len(batch.carryover.period.after)
+    share = np.maximum(share_of(remainder, quarters_left), taken)
+    return share, np.clip(taken + wanted, share, remainder)
+
+
 def quarters_share(batch: Batch, admitted: Instance, max_nodes: int) -> Ints:
     """Return the lottery's part of a yearly capacity, which is enough for the `admitted`."""
     taken, remainder = seats_taken(batch, batch.pinned), batch.remainder
-    quarters_left = 1 + len(batch.carryover.period.after)
-    share = np.maximum(share_of(remainder, quarters_left), taken)
-    limit = np.clip(taken + admitted.seats_needed.sum(), share, remainder)
+    share, limit = first_share(batch, taken, remainder, admitted.seats_needed.sum())
 
     def fits(seats: Ints) -> bool:
         return methods.everyone_fits(replace(admitted, capacities=seats - taken), max_nodes)

@@ -7,10 +7,10 @@ import pandas as pd
 from refmatch.common.arrays import Ints
 from refmatch.mechanism.arithmetic import six_decimals
 from refmatch.mechanism.instance import BestAssignment
-from refmatch.mechanism.lottery import other_seed, turn_order
+from refmatch.mechanism.lottery import other_seed
 from refmatch.mechanism.pacing import Rule
 from refmatch.mechanism.sweep import SHARES, Curves, Measures, interval, sweep
-from refmatch.placement.placement import Placement
+from refmatch.placement.placement import Placement, lottery_order
 from refmatch.settings import SweepSettings
 
 Sweeper = Callable[[BestAssignment, Sequence[int], Sequence[Ints], Rule], Curves]
@@ -52,9 +52,8 @@ def _other_orders(placement: Placement, lotteries: int) -> list[Ints]:
     """Draw other orders, with the published run's tiers and its admitted cases."""
     admitted = placement.start.order
     rows = placement.order[admitted]
-    case_ids, tiers = placement.batch.cases[rows].tolist(), placement.batch.tiers[rows]
     seeds = (other_seed(placement.seed, number) for number in range(1, lotteries + 1))
-    return [admitted[turn_order(seed, case_ids, tiers)] for seed in seeds]
+    return [admitted[lottery_order(placement.batch, rows, seed)] for seed in seeds]
 
 
 def _band(results: Sequence[Measures]) -> tuple[Measures, Measures]:

@@ -7,7 +7,18 @@ on the machine does not favour either.
 import subprocess
 import sys
 
-PARTS = ["cases", "persons", "paced", "rules", "intake", "match", "training", "amend", "flow"]
+PARTS = [
+    "cases",
+    "persons",
+    "paced",
+    "limits",
+    "rules",
+    "intake",
+    "match",
+    "training",
+    "amend",
+    "flow",
+]
 
 # Each part has a process of its own, so that its peak memory is its own.
 for part in sys.argv[1:] or PARTS:

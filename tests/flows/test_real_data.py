@@ -13,6 +13,8 @@ SETTINGS = [
     *(("wpi-2017", setting) for setting in ("share=0.99", "share=1")),
     *(("hias-2017-paced", setting) for setting in ("share=0.9", "share=0.97")),
     ("wpi-2017-paced", "share=0.99"),
+    *(("hias-2017-quotas", setting) for setting in ("g=0", "share=0.9", "share=0.97")),
+    *(("hias-2017-floors", setting) for setting in ("share=0.9", "share=0.97")),
 ]
 
 

@@ -4,7 +4,8 @@ from refmatch.domain.carryover import Carryover
 from refmatch.domain.families import Family, Terms
 from refmatch.domain.register import Standing
 from refmatch.errors import RefmatchError
-from refmatch.placement.safeguard import Sources, confirm
+from refmatch.placement.safeguard import confirm
+from refmatch.placement.safeguard_sources import Claims, Sources
 from refmatch.settings import parse_settings
 from tests.support.tables import read
 from tests.support.workspaces import TABLES
@@ -26,7 +27,7 @@ def check(lines, threshold="g = 0.725", carried=None, **changed):
     tables, _ = read(TABLES | changed)
     settings = parse_settings(f"[threshold]\n{threshold}".encode())
     assignments = "\n".join(["case_id,location,basis,choice_rank", *lines]).encode()
-    confirm(assignments, Sources(tables, carried or Carryover()), settings, 2_900_001)
+    confirm(assignments, Sources(tables, carried or Carryover()), settings, Claims(2_900_001))
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from refmatch.archive.run_folder import RunRecord
 from refmatch.audit.explanation.shortfalls import ShortfallFinder
 from refmatch.domain.batch import Batch
@@ -22,7 +24,8 @@ class Choice:
     rank: int
     location: str
     decision: str  # as in decisions.csv, or NOT_CONSIDERED
-    cause: str | None = None  # "eligibility", "needs" or "no_score"; "no_seats" or "too_small"
+    # "eligibility", "needs" or "no_score"; "no_seats" or "too_small"; or "link"
+    cause: str | None = None
     lacks: tuple[str, ...] = ()  # the services
     total_short_by: str | None = None
     mean_short_by: str | None = None
@@ -57,7 +60,8 @@ class Facts:
     inferred: bool  # whether those are a model's guesses
     held_best_is_proven: bool  # that no other placing of the held cases scores more
     override_reason: str | None
-    deferral: str | None  # "no_location", "too_few_seats", "no_room" or "undecided"
+    deferral: str | None  # "no_location", "too_few_seats", "no_room", "limits" or "undecided"
+    link: str | None  # "shared_turn", or "followed" if a linked case decided its place
     lifted: list[Lifted]  # what it had brought from an earlier quarter, and no longer has
     in_amendment: bool  # whether all this was in a later round of the quarter
 
@@ -67,7 +71,12 @@ def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Fact
     batch = with_kept_rows(run.batch) if run.round else run.batch
     at = batch.row_of(case)
     own = next(row for row in run.assignments if row.case_id == case)
-    reason = batch.pins[case].reason if own.basis == "override" else None
+    pin, link = batch.pins.get(case), None
+    reason = pin.reason if pin and own.basis == "override" else None
+    if pin and pin.follows:
+        link = "followed"
+    elif own.turn and np.count_nonzero(batch.leaders == batch.leaders[at]) > 1:
+        link = "shared_turn"
     others = {*batch.cases, *other_cases} - {case}
     return Facts(
         case_id=case,
@@ -77,11 +86,12 @@ def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Fact
         score=own.score,
         size=batch.families[at].size,
         turn=_turn(run, batch, batch.families[at], own.turn) if own.turn else None,
-        choices=list(_choices(run, batch, at)),
+        choices=list(_choices(run, batch, at, is_linked=link == "shared_turn")),
         inferred=batch.inferred,
         held_best_is_proven=not run.manifest.open_questions.held_total_gap,
         override_reason=without_cases(others, reason) if reason else None,
         deferral=_deferral(run, case, at) if own.basis == "deferred" else None,
+        link=link,
         lifted=[Lifted(kind, name) for who, kind, name in run.lifts if who == case],
         in_amendment=batch.round is not None,
     )
@@ -90,15 +100,15 @@ def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Fact
 def _turn(run: RunRecord, batch: Batch, family: Family, turn: int) -> Turn:
     return Turn(
         position=turn - (batch.round.last_turn if batch.round else 0),
-        of=int(batch.in_lottery.sum()),
-        ticket=ticket(run.manifest.seed, family.case_id),
+        of=len(set(batch.leaders[batch.in_lottery].tolist())),
+        ticket=ticket(run.manifest.seed, batch.cases[batch.leaders[batch.row_of(family.case_id)]]),
         returning=family.case_id in batch.carryover.returning,
         priority=family.priority,
         by_lottery_alone=len(set(batch.tiers[batch.in_lottery])) == 1,
     )
 
 
-def _choices(run: RunRecord, batch: Batch, at: int) -> Iterator[Choice]:
+def _choices(run: RunRecord, batch: Batch, at: int, *, is_linked: bool) -> Iterator[Choice]:
     finder = ShortfallFinder(run, batch, at)
     family, cases_in_mean = batch.families[at], run.manifest.totals.cases_in_mean
     recorded = run.decisions_of(family.case_id)
@@ -106,11 +116,15 @@ def _choices(run: RunRecord, batch: Batch, at: int) -> Iterator[Choice]:
         place = int(batch.choices[at, rank - 1])
         decision, short_by = recorded.get(rank, (NOT_CONSIDERED, 0))
         seats = run.seats_offered.get(name, batch.remainder[place])
-        if decision == "ineligible":
+        if decision == "ineligible" and batch.eligible[at, place]:
+            yield Choice(rank, name, decision, "link")
+        elif decision == "ineligible":
             yield _ineligible(batch, Choice(rank, name, decision), at, place)
         elif decision == "full" and seats < batch.seats_needed[at]:
             yield Choice(rank, name, decision, "too_small" if seats else "no_seats")
-        elif decision == "below_threshold":
+        elif decision == "full" and is_linked:
+            yield Choice(rank, name, decision, "link")
+        elif decision == "below_threshold" and not batch.has_limits:
             if batch.in_persons and run.settings.threshold.rule == "priority":
                 decision, short_by = finder.at(place)
             yield _short(Choice(rank, name, decision), short_by, cases_in_mean)
@@ -140,7 +154,9 @@ def _deferral(run: RunRecord, case: str, at: int) -> str:
         return "no_location"
     if not (batch.eligible[at] & (batch.remainder >= batch.seats_needed[at])).any():
         return "too_few_seats"
-    return "undecided" if case in run.manifest.open_questions.deferrals else "no_room"
+    if case in run.manifest.open_questions.deferrals:
+        return "undecided"
+    return "limits" if batch.quotas or np.sum(batch.leaders == batch.leaders[at]) > 1 else "no_room"
 
 
 def without_cases(cases: Iterable[str], text: str) -> str:

@@ -26,6 +26,8 @@ def sections_of(
         sections.append(Section(text("heading_lifted"), lifted))
     if facts.turn:
         lines = [*_turn(facts.turn, facts.in_amendment), [text("seed"), text(f"seed_{seed}")]]
+        if facts.link:
+            lines.insert(0, line("shared_turn"))
         sections.append(Section(text("heading_turn"), lines))
     # An officer or a tie that moves a family after its turn leaves nothing to say of its list.
     if facts.choices and (facts.turn or not facts.in_amendment):
@@ -48,6 +50,8 @@ def _result(facts: Facts, paced: bool) -> Iterator[Line]:
     yield line("placed", location=locations([facts.location or ""]))
     if facts.choice_rank and facts.basis in ("choice", "inferred"):
         yield line(f"by_{facts.basis}", rank=facts.choice_rank)
+    elif facts.link == "followed":
+        yield line("by_link")
     elif facts.basis == "tie":
         yield line("by_tie")
     elif facts.basis == "override":
@@ -115,7 +119,7 @@ def _refusal(choice: Choice, size: int | None, paced: bool) -> Text:
         return (
             text("refused_full_for_one") if size == 1 else text("refused_full_for_many", size=size)
         )
-    if choice.decision in ("full", "undecided"):
+    if choice.decision in ("full", "undecided", "quota_full", "breaks_quota", "below_floor"):
         return text(f"refused_{choice.decision}")
     # Under the paced rule a choice is measured against its turn's total, and not against g.
     ending = "_paced" if paced else ""

@@ -15,6 +15,7 @@ Put each quarter's tables in a folder here, named like 2026Q3:
     scores.csv        your own scores, or
     arrivals.csv      the persons to score with a stored model; also sizes, ties, priorities, needs
     eligibility.csv   only if some cases may not go to some locations
+    quotas.csv        only if a location has minimums, or maximums besides its capacity
     overrides.csv     only if an officer has decided a case's location
     withdrawals.csv   only if a case of a published quarter is not coming
     profiles.csv      only to describe each location on the families' forms
@@ -46,11 +47,12 @@ def write_blank_workspace(storage: Storage) -> dict[str, bool]:
     ranks = range(1, defaults.preferences.max_choices + 1)
     headers = {
         "arrivals": [*person, *family_columns(in_persons=defaults.capacity.in_persons)],
-        "capacities": list(columns_of("capacities")),
+        "capacities": [name for name in columns_of("capacities") if name != "share"],
         "eligibility": by_location,
         "history": [*person, "location", defaults.model.outcome],
         "preferences": ["case_id", *(f"choice_{rank}" for rank in ranks)],
         "profiles": [*columns_of("profiles"), "Region", "Typical rent", "Communities"],
+        "quotas": list(columns_of("quotas")),
         "scores": by_location,
         "overrides": list(columns_of("overrides")),
         "withdrawals": list(columns_of("withdrawals")),

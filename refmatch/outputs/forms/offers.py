@@ -30,7 +30,8 @@ def offers_of(name: str, batch: Batch, cap: int) -> Offers:
     offered: Mask = batch.offered
     if batch.round:  # a location that placed families have filled is no choice
         offered = offered & (room_after_pins(batch) >= batch.seats_needed[:, None])
-    free, anywhere = batch.in_lottery, np.asarray(offered.any(axis=1))
+    is_first = batch.leaders == np.arange(len(batch.cases))
+    free, anywhere = batch.in_lottery & is_first, np.asarray(offered.any(axis=1))
     asked, nowhere = free & anywhere, batch.cases[free & ~anywhere]
     if not asked.any():
         raise InputError(f"No case of {name} has a location to choose, so there is nothing to ask.")
@@ -38,6 +39,11 @@ def offers_of(name: str, batch: Batch, cap: int) -> Offers:
     if len(nowhere):
         left_out = f"{counted(len(nowhere), 'case')} left out, with no open, eligible location"
         warnings.append(f"{left_out}: {listed(nowhere, most=10)}.")
+    if linked := batch.cases[batch.in_lottery & ~is_first].tolist():
+        warnings.append(
+            f"{counted(len(linked), 'linked case')} not asked, since linked cases have one list. "
+            f"Have each answer with the case that it is linked to: {listed(linked, most=10)}."
+        )
     shown = np.asarray(offered[asked].any(axis=0))
     longest = int(offered[asked].sum(axis=1).max())
     return Offers(

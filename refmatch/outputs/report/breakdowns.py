@@ -44,7 +44,7 @@ def use_of_capacity(placement: Placement) -> list[LocationUse]:
     batch, basis = placement.batch, placement.basis
     kinds = (basis["tie"] | basis["override"], placement.ranks > 0, basis["outcome"])
     taken = [seats_taken(batch, placement.locations, cases) for cases in kinds]
-    seats = np.column_stack([batch.capacities, batch.used_earlier, placement.offered, *taken])
+    seats = np.column_stack([placement.capacities, batch.used_earlier, placement.offered, *taken])
     uses = [LocationUse(name, *seats[at].tolist()) for at, name in enumerate(batch.locations)]
     return sorted(uses, key=lambda use: natural(use.name))
 

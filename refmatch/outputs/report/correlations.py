@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from refmatch.common.arrays import Floats, Ints
+from refmatch.domain.families import SMALLEST_GROUP
 from refmatch.mechanism.arithmetic import INELIGIBLE
 from refmatch.mechanism.instance import NOWHERE
-from refmatch.outputs.report.privacy import SMALLEST_GROUP
 from refmatch.placement.placement import Placement
 
 MOST_PAIRS, _MOST_CASES, _BINS = 20_000, 5_000, 20

@@ -9,9 +9,10 @@ import pandas as pd
 
 from refmatch.common.arrays import Ints, Mask
 from refmatch.common.wording import natural
+from refmatch.domain.families import SMALLEST_GROUP
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
 from refmatch.mechanism.instance import Outcome
-from refmatch.outputs.report.privacy import SMALLEST_GROUP, showable
+from refmatch.outputs.report.privacy import showable
 from refmatch.placement.placement import Placement
 
 # The order is cut into the most parts that leave each large enough to show.

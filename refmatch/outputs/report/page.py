@@ -1,6 +1,7 @@
 """This writes the report: one page that needs no network and names no family."""
 
 from base64 import b64encode
+from decimal import Decimal
 from hashlib import sha256
 from importlib.resources import files
 
@@ -12,12 +13,14 @@ from refmatch.archive.seeds import SEED_SOURCES, seed_source
 from refmatch.common.pages import templates_of
 from refmatch.common.shell import command_line
 from refmatch.common.wording import counted
+from refmatch.domain.quotas import amount_text
 from refmatch.mechanism.arithmetic import rounded_up, six_decimals
 from refmatch.models.record import ModelRecord
 from refmatch.outputs.report import breakdowns, groups
 from refmatch.outputs.report.advice import few_choices, verdict
 from refmatch.outputs.report.charts import draw_panels, is_off_scale
 from refmatch.outputs.report.correlations import correlations
+from refmatch.outputs.report.limits import limits_in_use
 from refmatch.outputs.report.scale import scale_for
 from refmatch.outputs.report.stops import trade_off
 from refmatch.outputs.report.year import YearSoFar
@@ -53,6 +56,10 @@ def render_report(
     templates.filters["families"] = lambda count: f"{count:,} famil{'y' if count == 1 else 'ies'}"
     templates.filters["mean"] = lambda total: six_decimals(total, manifest.totals.cases_in_mean)
     templates.filters["mean_at_most"] = lambda gap: rounded_up(gap, manifest.totals.cases_in_mean)
+    templates.filters["mean_of"] = six_decimals
+    templates.filters["amount"] = lambda one: (
+        "" if one is None else f"{Decimal(amount_text(one)):,f}"
+    )
     choice = "inferred preference" if manifest.summary.inferred else "choice"
     shared = {
         "run": manifest,
@@ -64,6 +71,7 @@ def render_report(
         "rule": placement.rule,
         "outlook": outlook,
         "year": year,
+        "limits": limits_in_use(placement),
         "undecided_rows": int((sweep["undecided"] > 0).sum()),
         "warned": [*manifest.warnings, *_about_needs(placement)],
         "seed_source": SEED_SOURCES[seed_source(manifest.seed_drawn)],
@@ -72,7 +80,9 @@ def render_report(
         # A round has few families, so any breakdown of it would tell how one of them fared.
         batch, page = placement.batch, templates.get_template("amendment.html")
         stayed = sum(bool(row.location) for row in batch.kept.values())
-        return page.render(shared, stayed=stayed, released=len(batch.released)).encode()
+        return page.render(
+            shared, comparison=None, stayed=stayed, released=len(batch.released)
+        ).encode()
     page = templates.get_template("report.html")
     free = comparison.free if comparison else placement.outcome  # with no mean, no g applies
     other = comparison.other.outcome if comparison and comparison.other else None

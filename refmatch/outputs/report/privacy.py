@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from refmatch.domain.families import SMALLEST_GROUP
 from refmatch.intake.findings import Finding
 from refmatch.intake.inbox import OFFICES
 
-# A figure about fewer families could tell a reader how one of them fared.
-SMALLEST_GROUP = 10
 # The whole less the groups shown gives the rest. That is one family's result if the rest is one
 # family, and if it is two, each of them can work out the other's.
 _SMALLEST_REST = 3
