@@ -162,6 +162,8 @@ class ScheduleSettings(Section):
     cron: Text = "0 6 1 1,4,7,10 *"
     timezone: Text = "UTC"
     wait_hours: float = Field(default=24, ge=0, le=24 * 92, strict=True)
+    outcomes_cron: Text = "0 6 15 1,4,7,10 *"
+    outcomes_due_months: StrictInt = Field(default=6, ge=0, le=240)
 
     @field_validator("timezone")
     @classmethod
