@@ -2,6 +2,8 @@
 
 from refmatch.archive.folders import Files, hashes_of
 from refmatch.archive.records import digest
+from refmatch.archive.registers import read_register
+from refmatch.archive.runs import run_ledger
 from refmatch.models.backtest.result import BacktestRecord, backtest, store_backtest
 from refmatch.models.record import CARD, Model
 from refmatch.models.store import named_model, store_model
@@ -34,7 +36,8 @@ def backtest_and_store(storage: Storage, validator: Validator) -> tuple[Backtest
     """Return a backtest's figures, and the address of its page."""
     snapshot = snapshot_of_history(storage)
     history = validate_history(snapshot, validator).tables["history"]
-    record = backtest(history, snapshot.settings, snapshot.synthetic)
+    register = read_register(run_ledger(storage))
+    record = backtest(history, snapshot.settings, snapshot.synthetic, register)
     return record, store_backtest(storage, record, render_backtest(record))
 
 

@@ -3,12 +3,18 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from refmatch.archive.registers import read_register
+from refmatch.archive.runs import run_ledger
+from refmatch.intake.table import Table
 from refmatch.models.backtest.estimates import Trial
+from refmatch.models.recognising import unrecognised
 from tests.support.dialects import as_text
-from tests.support.workspaces import history
+from tests.support.workspaces import QUARTER, history
 from tests.support.worlds import backtested, covers, world
+from tests.support.years import fill
 
 SETTINGS = '[model]\nfeatures = ["x0", "x1", "x2"]\nmethod = "linear"\n'
 
@@ -80,3 +86,29 @@ def test_too_little_history_stores_nothing(cli, local):
     reply = cli("backtest", local)
     assert (reply.code, "too little history" in reply.err) == (2, True)
     assert local.storage.names("") == ["inbox/", "refmatch.toml"]
+
+
+def test_refmatchs_own_placements_are_left_out_and_counted(cli, local):
+    cases = [f"OWN-{number:02d}" for number in range(40)]
+    fill(local, QUARTER, cases, north=40).publish()
+    before = cli("backtest", written(local), "--json").json
+    past = local.storage.read("inbox/history.csv").decode()
+    own = "".join(f"{case},North,1,1,0,9,9,9\n" for case in cases)
+    local.write("inbox/history.csv", past + own)
+    after = cli("backtest", local, "--json").json
+    assert (before["own_placements"], after["own_placements"]) == (0, 40)
+    assert (after["aipw"], after["trained_on"]) == (before["aipw"], before["trained_on"])
+    assert "Left out: 40 cases that refmatch itself placed" in Path(after["report"]).read_text()
+
+    local.write("inbox/history.csv", past.splitlines()[0] + "\n" + own + "9,South,0,1,0,9,9,9\n")
+    reply = cli("backtest", local)
+    assert (reply.code, "Left out: 40 cases" in reply.err) == (2, True)
+
+
+def test_cases_that_refmatch_may_have_placed_under_other_ids_are_a_warning(local):
+    local.fill().publish()
+    cells = {"case_id": ["a-1", "B2", "new", "old"], "arrival_date": ["2026-09-30"] * 3 + [None]}
+    table = Table("history", "history.csv", 1, pd.DataFrame(cells, range(2, 6), dtype=object))
+    altered, in_quarter = unrecognised(table, read_register(run_ledger(local.storage)))
+    assert "1 id much like a placed case's" in altered
+    assert "2 cases that arrived in a published quarter" in in_quarter

@@ -10,10 +10,12 @@ from refmatch.archive.records import Record, digest, json_bytes
 from refmatch.common.arrays import Mask
 from refmatch.common.numbers import numbers
 from refmatch.common.wording import counted, on_scale
+from refmatch.domain.register import Register
 from refmatch.errors import InputError
 from refmatch.intake.table import Table
 from refmatch.models.backtest.estimates import Estimate, Trial
 from refmatch.models.backtest.trial import run_trial
+from refmatch.models.recognising import placed_cases, unrecognised
 from refmatch.models.sample import OUT_MIGRATION, sample_of, usable_persons
 from refmatch.models.training import out_migration_of
 from refmatch.settings import Method, Settings
@@ -38,6 +40,7 @@ class BacktestRecord(Record):
     preferences: str  # "inferred" or "none"
     synthetic: bool
     warnings: list[str]
+    own_placements: int = 0  # the history's cases that refmatch placed, which are left out
 
     def shown(self, gain: float) -> str:
         return on_scale(self.binary, self.observed_spread, gain=True)(gain)
@@ -47,7 +50,26 @@ class BacktestRecord(Record):
         return "in percentage points" if self.binary else f"in {self.outcome}"
 
 
-def backtest(history: Table, settings: Settings, synthetic: bool) -> BacktestRecord:
+def backtest(
+    history: Table, settings: Settings, synthetic: bool, register: Register | None = None
+) -> BacktestRecord:
+    """Test on the cases that refmatch did not place, as its own could not have gone anywhere."""
+    register = register or Register()
+    is_own = history.cells["case_id"].isin(placed_cases(register)).to_numpy()
+    own, others = history.cells["case_id"][is_own].nunique(), history.only(~is_own)
+    left_out = [
+        f"Left out: {counted(own, 'case')} that refmatch itself placed, by score and choice and "
+        "so not as if at random. `refmatch outcomes` shows how those fared."
+    ] * bool(own)
+    try:
+        record = _backtest(others, settings, synthetic)
+    except InputError as error:  # the cases left out may be why too few remain
+        raise InputError(" ".join([error.headline, *left_out]), error.details) from None
+    warnings = [*left_out, *unrecognised(history, register), *record.warnings]
+    return record.model_copy(update={"own_placements": own, "warnings": warnings})
+
+
+def _backtest(history: Table, settings: Settings, synthetic: bool) -> BacktestRecord:
     persons, unknown = usable_persons(history, settings.model)
     sample, leaving = sample_of(history, persons, settings.model), None
     if settings.preferences.source == "inferred":
