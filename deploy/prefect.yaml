@@ -44,3 +44,10 @@ deployments:
   - <<: *shared
     name: verify-archive
     entrypoint: flows.audit.verify_archive
+
+  - <<: *shared
+    name: monitor-outcomes
+    entrypoint: flows.monitoring.monitor_outcomes
+    schedules:
+      - cron: "{{ workspace.outcomes_cron }}"
+        timezone: "{{ workspace.timezone }}"

@@ -12,6 +12,7 @@ from prefect.types.entrypoint import EntrypointType
 from flows.amending import amend_quarter
 from flows.audit import verify_archive
 from flows.leases import lease_warnings
+from flows.monitoring import monitor_outcomes
 from flows.quarterly import quarterly_allocation
 from flows.training import train_model
 from refmatch.common import progress
@@ -27,17 +28,21 @@ def deployments_of(
     workspace: str, schedule: ScheduleSettings, name: str | None
 ) -> list[RunnerDeployment]:
     """Each is named like its flow, unless a name tells several workspaces apart."""
-    cron = Cron(schedule.cron, timezone=schedule.timezone)
+    crons = {
+        quarterly_allocation.name: Cron(schedule.cron, timezone=schedule.timezone),
+        monitor_outcomes.name: Cron(schedule.outcomes_cron, timezone=schedule.timezone),
+    }
+    flows = (quarterly_allocation, amend_quarter, train_model, verify_archive, monitor_outcomes)
     return [
         RunnerDeployment.from_flow(
             flow,
             name=name or flow.name,
             parameters={"workspace": workspace},
-            schedule=cron if flow is quarterly_allocation else None,
+            schedule=crons.get(flow.name),
             concurrency_limit=1,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for flow in (quarterly_allocation, amend_quarter, train_model, verify_archive)
+        for flow in flows
     ]
 
 
@@ -47,7 +52,12 @@ def read_workspace(address: str) -> dict[str, str]:
         warnings.warn(warning, stacklevel=1)  # `prefect deploy` shows a step's warnings
     storage = open_storage(address)
     schedule = load_settings(storage).require_threshold().schedule
-    return {"address": storage.address(), "cron": schedule.cron, "timezone": schedule.timezone}
+    return {
+        "address": storage.address(),
+        "cron": schedule.cron,
+        "outcomes_cron": schedule.outcomes_cron,
+        "timezone": schedule.timezone,
+    }
 
 
 def require_no_rival(workspace: str, name: str, *, alone: bool) -> None:

@@ -26,13 +26,19 @@ _CUT_SHORT = "`refmatch serve` stopped during this run, so it starts again."
 
 
 def next_run(schedule: ScheduleSettings) -> datetime:
+    """Give the time of the next allocation, or raise InputError if a schedule cannot be used."""
+    _next_time(schedule, "outcomes_cron")
+    return _next_time(schedule, "cron")
+
+
+def _next_time(schedule: ScheduleSettings, key: str) -> datetime:
     try:
-        cron = CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
+        cron = CronSchedule(cron=getattr(schedule, key), timezone=schedule.timezone)
         (moment,) = asyncio.run(cron.get_dates(n=1))
     except ValueError:
         raise InputError(
-            f"schedule.cron in {SETTINGS_FILE} gives no time to run. Write the minute, hour, day, "
-            f'month and weekday, such as "{ScheduleSettings().cron}".'
+            f"schedule.{key} in {SETTINGS_FILE} gives no time to run. Write the minute, hour, day, "
+            f'month and weekday, such as "{getattr(ScheduleSettings(), key)}".'
         ) from None
     return moment.astimezone(ZoneInfo(schedule.timezone))
 

@@ -15,6 +15,7 @@ from refmatch.errors import InputError
 PUBLISHED = "refmatch.run.published"
 FAILED = "refmatch.run.failed"
 AWAITING_REVIEW = "refmatch.run.awaiting-review"
+FELL_SHORT = "refmatch.outcomes.fell-short"
 
 
 def current_run() -> FlowRun:
@@ -50,7 +51,7 @@ def send_events_to(block: str) -> str:
             raise InputError(f"The block {block} cannot send notifications. Give one that can.")
         automation = AutomationCore(
             name=f"refmatch notifies {block}",
-            trigger=EventTrigger(expect={PUBLISHED, FAILED, AWAITING_REVIEW}),
+            trigger=EventTrigger(expect={PUBLISHED, FAILED, AWAITING_REVIEW, FELL_SHORT}),
             actions=[
                 SendNotification(
                     block_document_id=document.id,

@@ -1,4 +1,4 @@
-"""These commands train a model and study the method."""
+"""These commands train a model, watch its predictions and study the method."""
 
 from pathlib import Path
 
@@ -30,6 +30,23 @@ def backtest(workspace: Workspace, /, *, json: Json = False) -> None:
 
     record, page = backtest_and_store(open_storage(workspace), VALIDATOR)
     terminal.show_backtest(record, page, json)
+
+
+@app.command(sort_key=13.5)
+def outcomes(workspace: Workspace, /, *, json: Json = False) -> None:
+    """Compare the outcomes in the history with what the published runs predicted."""
+    from expectations.outcomes import OUTCOMES_VALIDATOR
+    from refmatch.audit.outcomes.page import findings, headline, not_compared
+    from refmatch.pipeline.outcomes import compare_and_store
+
+    found, page = compare_and_store(open_storage(workspace), OUTCOMES_VALIDATOR)
+    record, overall = found.record, found.overall
+    terminal.warn(record.warnings)
+    if json:
+        terminal.show_json(found.as_json() | {"report": page})
+        return
+    terminal.show([headline(record, overall), *findings(record, overall), not_compared(record)])
+    terminal.show([*["The data is synthetic."] * record.synthetic, f"Report: {page}"])
 
 
 @app.command(sort_key=14)

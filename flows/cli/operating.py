@@ -60,7 +60,7 @@ def serve(workspace: Workspace, /, *, port: Port = 4200, name: str | None = None
 
 @app.command(sort_key=16)
 def notify(block: str, /) -> None:
-    """Have Prefect tell someone when a run is published, fails or awaits review.
+    """Have Prefect tell someone of a publication, a failure, a review, or outcomes that fall short.
 
     Args:
         block: A notification block's type and name, such as slack-webhook/operators.

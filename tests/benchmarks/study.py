@@ -1,14 +1,16 @@
-"""`make study`: how often the backtest's intervals cover a gain that is known."""
+"""`make study`: how often the intervals of `backtest` and `outcomes` cover a known truth."""
 
 import multiprocessing
 import sys
 
 import numpy as np
 
+from tests.benchmarks.agencies import AGENCIES, watched
 from tests.benchmarks.tables import row, table
 from tests.support.worlds import backtested, covers
 
 LEAST = 0.9
+AGENCY_DRAWS, GAP_COVERAGE, MOST_FALSE_ALARMS = 1_000, (0.93, 0.97), 0.05
 
 # Each world's effect, method and number of draws.
 WORLDS = {
@@ -20,6 +22,28 @@ WORLDS = {
 
 
 def main():
+    study_outcomes()
+    study_backtest()
+
+
+def study_outcomes():
+    header = ("Agency", "Families", "Locations", "True gap", "Covered", "Alarm")
+    table(f"The gap's interval and the alarm, over {AGENCY_DRAWS:,} draws each", *header)
+    missed = []
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        for title, agency in AGENCIES.items():
+            draws = pool.starmap(watched, [(seed, agency) for seed in range(AGENCY_DRAWS)])
+            truth, covered, alarms = np.mean(draws, axis=0)
+            sizes = f"{agency.families:,}", str(agency.locations)
+            row(title, *sizes, f"{truth:.3f}", f"{covered:.1%}", f"{alarms:.1%}")
+            cries_wolf = not agency.shortfall and alarms > MOST_FALSE_ALARMS
+            if cries_wolf or not GAP_COVERAGE[0] <= covered <= GAP_COVERAGE[1]:
+                missed.append(title)
+    if missed:
+        sys.exit(f"The gap's interval or the alarm is off in: {'; '.join(missed)}.")
+
+
+def study_backtest():
     names = ("aipw", "ipw", "model_based")
     header = ("World", "Draws", "True gain", *(f"`{name}`" for name in names), "`aipw` above zero")
     table("Mean estimate, and the share of intervals that cover the truth", *header)

@@ -1,0 +1,1 @@
+"""This compares the outcomes that were observed with those that published runs predicted."""
