@@ -1,15 +1,16 @@
 """This invents a small agency's year: the tables as they stand for each run and each amendment."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
 from refmatch.common.csv_files import csv_bytes
+from refmatch.domain.assignments import Assignment
 from refmatch.intake.inbox import file_of
-from refmatch.storage.workspace import inbox_of
+from refmatch.storage.workspace import INBOX, inbox_of
 
 Q1, Q2, Q3, Q4 = (f"2026Q{number}" for number in range(1, 5))
 WAITS, MOVES = "SYN-107", "SYN-205"  # the two families whose histories are worth reading
@@ -97,6 +98,21 @@ def episodes() -> Iterator[Episode]:
     yield third.publish("One family cancels, and two arrive late")
 
     yield _Quarter(Q4, has_dialysis=True).publish("The fourth quarter, on the seats that are left")
+
+
+def history_of(rows: Iterable[Assignment]) -> tuple[str, bytes]:
+    """Invent what became of placed families, and return the history's key and its content.
+
+    Each finds work with the chance that its score gave it. A few move, and a few are not heard of.
+    """
+    lines = []
+    for row in (row for row in rows if row.score):
+        work, fate = _draws(row.case_id, "outcome", 2)
+        location = next(iter(_CITIES)) if fate < 0.05 else row.location
+        employed = "" if fate > 0.95 else str(int(work < float(row.score or 0)))
+        lines.append((row.case_id, location, employed))
+    table = pd.DataFrame(lines, columns=["case_id", "location", "employed"])
+    return f"{INBOX}/{file_of('history')}", csv_bytes(table)
 
 
 @dataclass
