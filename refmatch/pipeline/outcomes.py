@@ -5,6 +5,7 @@ from itertools import chain
 from zoneinfo import ZoneInfo
 
 from refmatch.archive.runs import run_ledger
+from refmatch.audit.outcomes.doubts import require_one_scale
 from refmatch.audit.outcomes.groups import arrivals_in_inbox, groups_of
 from refmatch.audit.outcomes.joining import Join
 from refmatch.audit.outcomes.page import store_outcomes
@@ -65,7 +66,7 @@ def _compare(
 ) -> Outcomes:
     settings = snapshot.settings
     join = Join(published, valid.tables["history"], settings, today)
-    join.require_one_scale()
+    require_one_scale(join)
     quarters = sorted(published.register.in_force, reverse=True)
     in_inbox = arrivals_in_inbox(storage, settings, quarters)
     sources = chain([published.members], in_inbox, [join.own_rows])

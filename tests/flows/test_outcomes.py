@@ -142,7 +142,7 @@ def test_those_who_live_elsewhere_are_apart_and_another_spelling_is_no_move(sixt
     observe(sixty, [(case, at, int(at == "South")) for case, at in zip(NORTH, homes, strict=True)])
     found = compared(sixty)
     assert counts(found) == {"compared": 9, "elsewhere": 21, "missing": 30}
-    assert "11 placed cases at a location that no run lists, first in row 12 (Nord)" in str(found)
+    assert "11 placed cases at a location that no run lists, such as Nord." in str(found)
 
     sixty.write("refmatch.toml", GROUPED + '[aliases]\n"North" = "Nord"\n')  # it was renamed
     found = compared(sixty)
@@ -252,6 +252,7 @@ def test_real_reading_scores_come_out_as_predicted(real_data, local):
     """Each pupil is held to their real school by an override, and so has its prediction."""
     star = real_data / "star"
     local.copy_from(star)
+    local.write("refmatch.toml", SETTINGS + '[model]\noutcome = "reading"\n')
     past = (star / "inbox/history.csv").read_text()
     features = ["gender", "lunch"]
     settings = ModelSettings(outcome="reading", features=features, method="location_mean")

@@ -22,7 +22,8 @@ def groups_of(
 
     A table is asked for only while some value is lacking. A column that none has is left out.
     """
-    groups, tables = pd.DataFrame(None, cases, list(columns), dtype=object), iter(sources)
+    groups = pd.DataFrame(None, cases, list(dict.fromkeys(columns)), dtype=object)
+    tables = iter(sources)
     while groups.isna().any(axis=None) and (persons := next(tables, None)) is not None:
         for column in (name for name in columns if name in persons):
             stated = persons.dropna(subset=column).groupby("case_id")[column]

@@ -3,8 +3,6 @@
 A score is a mean over a family's members of working age, so its outcome is the mean over the same.
 """
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
@@ -15,14 +13,10 @@ import pandas as pd
 from refmatch.audit.outcomes.predictions import Prediction, Published
 from refmatch.common.arrays import Mask
 from refmatch.common.numbers import numbers
-from refmatch.common.wording import counted, listed
 from refmatch.domain.schema import ARRIVAL_DATE
 from refmatch.domain.spelling import folded
-from refmatch.errors import InputError
 from refmatch.intake.table import Table
 from refmatch.models.features import of_working_age
-from refmatch.models.recognising import altered_ids
-from refmatch.outputs.report.privacy import SMALLEST_GROUP
 from refmatch.settings import Settings
 
 
@@ -36,7 +30,7 @@ class Join:
     @cached_property
     def families(self) -> pd.DataFrame:
         """Give a row for each placed family. Its `status` is a field of `record.Counts`."""
-        placed, persons = self._placed, self._persons
+        placed, persons = self._placed, self.persons
         known = persons.dropna(subset="outcome")
 
         def count(rows: pd.DataFrame) -> "pd.Series[int]":
@@ -47,7 +41,7 @@ class Join:
         is_modelled = placed["model"].notna()
         has_other_ages = is_modelled & (count(members) > of_age)
         is_ageless = count(known[known["age"].isna()]) > 0
-        expected = of_age.where(is_modelled & self._is_by_person, count(persons))
+        expected = of_age.where(is_modelled & self.is_by_person, count(persons))
         outcome = self.settings.model.outcome
         statuses = {
             "no_prediction": placed["score"].isna(),
@@ -72,59 +66,19 @@ class Join:
     @cached_property
     def is_binary(self) -> bool:
         """Say whether outcomes are a yes or a no, or a family's share of those in its one row."""
-        values = self._persons["outcome"].dropna()
+        values = self.persons["outcome"].dropna()
         is_share = len(values) > 0 and values.between(0, 1).all()
         return bool(is_share and values.isin((0, 1)).mean() >= 0.5)
-
-    def require_one_scale(self) -> None:
-        """Raise InputError if the predictions and the outcomes cannot be of the same thing."""
-        outcome, file = self.settings.model.outcome, self.history.file
-        by_chances = [
-            case
-            for case, model in self._placed["model"].items()
-            if model and model.binary and model.outcome == outcome
-        ]
-        values = self._persons.loc[self._persons["case_id"].isin(by_chances), "outcome"].dropna()
-        if len(outside := values.index[~values.between(0, 1)]):
-            raise InputError(
-                f"{file}, row {outside.min()}: {outcome} is not from 0 to 1, but the model "
-                "predicted it as a chance. Give each person's yes or no, or the family's share."
-            )
-        if self._no_chances > len(self.compared) / 2 and self._persons["outcome"].max() == 1:
-            raise InputError(
-                f"In {file}, {outcome} is a yes or a no, but most published scores are not from 0 "
-                "to 1, so they do not predict it. Name the column that they do predict, on the "
-                "same scale, as outcome under [model] in the settings."
-            )
-
-    def warnings(self) -> Iterator[str]:
-        file, register = self.history.file, self.published.register
-        if altered := altered_ids(self.history, register):
-            yield f"{altered} Until then their outcomes are not counted."
-        if early := self._named.loc[self._is_too_early, "case_id"].nunique():
-            yield (
-                f"{file}: rows with the ids of {counted(early, 'placed case')} arrived over a year "
-                "before their quarter. They are taken for other families, and left out."
-            )
-        unplaced = {case for case, one in register.standings.items() if one.status != "placed"}
-        if others := len(unplaced.intersection(self.history.cells["case_id"])):
-            yield (
-                f"{file} has {counted(others, 'deferred or withdrawn case')}, with no published "
-                "place to compare. If one has a place after all, amend its quarter."
-            )
-        yield from self._unknown_locations()
-        if self._is_by_person and self._persons["age"].isna().all():
-            yield f"{file} gives no ages, so everyone with an outcome counts as of working age."
-        if self._no_chances:
-            yield (
-                f"The score is not from 0 to 1 for {counted(self._no_chances, 'case')}. Check that "
-                "a score is the mean chance of a family's members, and not their sum."
-            )
 
     @property
     def own_rows(self) -> pd.DataFrame:
         """Give the history's rows that are about the placed families."""
         return self._named[~self._is_too_early]
+
+    @property
+    def reused_ids(self) -> int:
+        """Count the placed cases whose id the history also gives to a much earlier family."""
+        return self._named.loc[self._is_too_early, "case_id"].nunique()
 
     @cached_property
     def _placed(self) -> pd.DataFrame:
@@ -148,7 +102,7 @@ class Join:
         return np.array([isinstance(day, str) and day < limit for day, limit in days], bool)
 
     @cached_property
-    def _persons(self) -> pd.DataFrame:
+    def persons(self) -> pd.DataFrame:
         """Give the placed families' rows of working age, in an order that is not the file's."""
         rows = self.own_rows
         placed = self._placed.loc[rows["case_id"]]
@@ -182,15 +136,10 @@ class Join:
         return marked
 
     @cached_property
-    def _is_by_person(self) -> bool:
+    def is_by_person(self) -> bool:
         rows = self.own_rows
         has_ids = "person_id" in rows and rows["person_id"].notna().any()
         return bool(has_ids or rows["case_id"].duplicated().any())
-
-    @property
-    def _no_chances(self) -> int:
-        """Count the compared scores that cannot be chances, though the outcome is a yes or no."""
-        return int((~self.compared["predicted"].between(0, 1)).sum()) if self.is_binary else 0
 
     def _is_due(self, quarter: str) -> bool:
         return self.today >= _start_of(quarter, 3 + self.settings.schedule.outcomes_due_months)
@@ -198,26 +147,6 @@ class Join:
     def _names_now(self, names: "pd.Series[str]", quarters: "pd.Series[str]") -> list[str]:
         now = cache(lambda name, at: self.published.name_now(name, at, self.settings.aliases))
         return list(map(now, names, quarters))
-
-    def _unknown_locations(self) -> Iterator[str]:
-        """Warn of likely misspellings. One that few families have may be someone's address."""
-        homes = self._persons.loc[self._persons["is_elsewhere"], ["case_id", "lives_at"]]
-        known = {
-            folded(self.published.name_now(name, run.quarter, self.settings.aliases))
-            for run in self.published.register.runs
-            for name in run.capacities
-        }
-        homes = homes.drop_duplicates()
-        homes = homes[np.array([folded(name) not in known for name in homes["lives_at"]], bool)]
-        if len(homes):
-            cases = Counter(homes["lives_at"])
-            common = sorted(name for name in cases if cases[name] >= SMALLEST_GROUP)
-            yield (
-                f"{self.history.file} has {counted(homes['case_id'].nunique(), 'placed case')} at "
-                f"a location that no run lists, first in row {homes.index.min()}"
-                f"{f' ({listed(common, most=10)})' if common else ''}. They count as living "
-                "elsewhere. If that is another spelling, add [aliases]."
-            )
 
 
 def _start_of(quarter: str, months_later: int) -> date:

@@ -1,19 +1,15 @@
 """This takes the joined families to the figures that are stored and shown."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from refmatch.audit.outcomes.comparison import compare, figures_of, pairs_of
+from refmatch.audit.outcomes.doubts import doubts
 from refmatch.audit.outcomes.joining import Join
 from refmatch.audit.outcomes.record import Counts, Figures, OutcomesRecord
-from refmatch.common.wording import counted, listed
 from refmatch.outputs.report.privacy import SMALLEST_GROUP
-
-# With more than this share of the outcomes missing, the others may be unlike them.
-_MANY_MISSING = 0.2
 
 
 @dataclass(frozen=True)
@@ -44,12 +40,7 @@ def outcomes_of(join: Join, groups: pd.DataFrame, synthetic: bool, warnings: lis
     counts = Counts.model_validate(families["status"].value_counts().to_dict())
     partial = int((~compared["is_whole"]).sum())
     overall, breakdowns = compare(compared, groups, binary)
-    warnings = [*warnings, *join.warnings(), *_doubts(counts, partial, join.history.file)]
-    if overall and (lacking := [name for name in settings.report.groups if name not in groups]):
-        warnings.append(
-            f"There are no results by {listed(lacking)}, which is neither in the quarters' "
-            f"arrivals nor in {join.history.file}."
-        )
+    lacking = [name for name in settings.report.groups if overall and name not in groups]
     record = OutcomesRecord(
         outcome=settings.model.outcome,
         binary=binary,
@@ -69,7 +60,7 @@ def outcomes_of(join: Join, groups: pd.DataFrame, synthetic: bool, warnings: lis
         breakdowns=breakdowns,
         supplied_scores=any(not join.published.predictions[case].model for case in compared.index),
         synthetic=synthetic,
-        warnings=warnings,
+        warnings=[*warnings, *doubts(join, counts, partial, lacking)],
     )
     if overall is None and len(compared):
         overall = figures_of("All", pairs_of(compared, binary))
@@ -80,26 +71,3 @@ def _rough_spread(compared: pd.DataFrame) -> float:
     """Give only the power of ten, since the spread of a few outcomes would tell of them."""
     spread = compared["observed"].std()
     return float(10 ** np.floor(np.log10(spread))) if spread > 1e-6 else 1.0
-
-
-def _doubts(counts: Counts, partial: int, file: str) -> Iterator[str]:
-    if counts.missing > _MANY_MISSING * (due := counts.missing + counts.compared):
-        yield (
-            f"Outcomes are missing for {counts.missing:,} of {counted(due, 'case')}. If those "
-            "fared differently from the others, the gap is misleading."
-        )
-    if partial:
-        yield (
-            f"For {counted(partial, 'case')}, only some working-age members have an outcome. Their "
-            "mean is counted, but the score was for all, so they cannot raise the alarm."
-        )
-    if counts.unclear:
-        yield (
-            f"For {counted(counts.unclear, 'case')}, {file} has more outcomes than members of "
-            "working age, and no ages to tell them apart. Add the column age, or person_id."
-        )
-    if counts.other_outcome:
-        yield (
-            f"For {counted(counts.other_outcome, 'case')}, the model predicted another outcome "
-            "than model.outcome now names."
-        )
