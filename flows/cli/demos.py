@@ -66,6 +66,7 @@ def _show_year(directory: str, as_json: bool) -> None:
         "The family that an officer moved": ["explain", Q2, MOVES],
         "What the first quarter's amendments changed": ["diff", f"{Q1}/v1", Q1],
         "A workbook for each office": ["offices", Q2, "--out", f"offices-{Q2}"],
+        "Whether the predictions came true": ["outcomes"],
         "Proof that every run followed the rules": ["verify"],
     }.items():
         line = command_line(["refmatch", command, directory, *words])

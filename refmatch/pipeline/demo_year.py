@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from refmatch.archive.manifests import RunEntry
+from refmatch.archive.registers import read_register
 from refmatch.archive.runs import entry_named, run_ledger
 from refmatch.common import progress
 from refmatch.errors import InputError
 from refmatch.examples.starter.demo import start_demo
-from refmatch.examples.starter.year import SETTINGS, episodes
+from refmatch.examples.starter.year import SETTINGS, episodes, history_of
 from refmatch.pipeline.quarterly import run_quarter
 from refmatch.pipeline.request import RunRequest
 from refmatch.pipeline.validate import Validator
@@ -16,7 +17,10 @@ from refmatch.storage import Storage
 
 
 def play_year(storage: Storage, validator: Validator) -> Iterator[RunEntry]:
-    """Publish each of the year's runs that is not there yet, and yield the entry of every one."""
+    """Publish each of the year's runs that is not there yet, and yield the entry of every one.
+
+    It then adds the families' outcomes.
+    """
     start_demo(storage, SETTINGS, is_year=True)
     story, published = list(episodes()), run_ledger(storage).entries
     if any(e.reason != told.reason for e, told in zip(published, story, strict=False)):
@@ -30,6 +34,8 @@ def play_year(storage: Storage, validator: Validator) -> Iterator[RunEntry]:
         with progress.reporting_to(None):
             run_quarter(_WithInbox(storage, episode.inbox), episode.quarter, request, validator)
         yield entry_named(run_ledger(storage), episode.name)
+    runs = read_register(run_ledger(storage)).runs
+    storage.create(*history_of(row for run in runs for row in run.assignments))
 
 
 @dataclass(frozen=True)

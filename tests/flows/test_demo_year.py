@@ -46,6 +46,7 @@ def test_an_interrupted_year_is_finished_and_moves_only_the_officers_family(
     statuses = [row["status"] for row in rows(replies["register"].out)]
     assert (statuses.count("placed"), statuses.count("withdrawn"), len(statuses)) == (93, 4, 97)
     assert "Verified: 10 runs" in replies["verify"].out
+    assert "Chance could explain that" in replies["outcomes"].out
 
     # The inbox is as the year left it, and the demo adds nothing when it is given again.
     assert workspace.amend(Q1)[1].status == "unchanged"

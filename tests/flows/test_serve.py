@@ -26,7 +26,13 @@ from tests.support.served import Served, eventually, manifest_of
 from tests.support.workspaces import QUARTER, REVIEW, SETTINGS, TABLES, Workspace
 
 ZONE = '[schedule]\ntimezone = "America/Chicago"\n'
-FLOWS = ("quarterly-allocation", "amend-quarter", "train-model", "verify-archive")
+FLOWS = (
+    "quarterly-allocation",
+    "amend-quarter",
+    "train-model",
+    "verify-archive",
+    "monitor-outcomes",
+)
 PREFECT_YAML = (Path(__file__).parents[2] / "deploy/prefect.yaml").read_text()
 
 
