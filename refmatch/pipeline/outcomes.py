@@ -12,13 +12,12 @@ from refmatch.audit.outcomes.page import store_outcomes
 from refmatch.audit.outcomes.predictions import Published, read_published
 from refmatch.audit.outcomes.result import Outcomes, outcomes_of
 from refmatch.errors import InputError
-from refmatch.intake.inbox import Inbox, by_table, read_files
-from refmatch.pipeline.snapshot import Snapshot
+from refmatch.intake.inbox import by_table
+from refmatch.pipeline.snapshot import Snapshot, pull_history
 from refmatch.pipeline.steps import Step, directly
-from refmatch.pipeline.suites import read_suites
 from refmatch.pipeline.validate import Validated, Validator, validate_history
 from refmatch.storage import Storage
-from refmatch.storage.workspace import INBOX, SYNTHETIC_MARKER, load_settings
+from refmatch.storage.workspace import INBOX, load_settings
 
 
 def why_nothing_to_compare(storage: Storage) -> str | None:
@@ -53,12 +52,7 @@ def _snapshot(storage: Storage) -> Snapshot:
     # Of the history's further columns only features are read, so the groups pass for some.
     features = tuple(dict.fromkeys([*settings.model.features, *settings.report.groups]))
     model = settings.model.model_copy(update={"features": features})
-    return Snapshot(
-        settings.model_copy(update={"model": model}),
-        Inbox(read_files(storage, INBOX, storage.names(INBOX), ["history"])),
-        synthetic=storage.read(SYNTHETIC_MARKER) is not None,
-        suites=read_suites(storage, ["history"]),
-    )
+    return pull_history(storage, settings.model_copy(update={"model": model}))
 
 
 def _compare(

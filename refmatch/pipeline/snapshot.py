@@ -111,6 +111,10 @@ def snapshot_of_history(storage: Storage) -> Snapshot:
             f"No features are set. List the history's columns to learn from as features under "
             f"[model] in {SETTINGS_FILE}."
         )
+    return pull_history(storage, settings)
+
+
+def pull_history(storage: Storage, settings: Settings) -> Snapshot:
     files = read_files(storage, INBOX, storage.names(INBOX), ["history"])
     return Snapshot(
         settings,

@@ -127,6 +127,15 @@ def test_outcomes_of_only_some_members_raise_no_alarm(sixty):
     assert (found["observed"], found["partial"], found["falls_short"]) == (0, 60, False)
 
 
+def test_outcomes_in_another_unit_or_only_of_other_ages_are_a_warning(sixty):
+    lines = [(case, at, 30, 60 * value) for case, at, value in as_predicted()]
+    lines[0] = ("FAM-00", "North", 70, 60)
+    found = compared(observe(sixty, lines, "case_id,location,age,employed"))
+    of_age, of_unit = found["warnings"]
+    assert "For 1 case, the only outcomes in history.csv are of members outside" in of_age
+    assert "differ in size by a factor of over 10" in of_unit
+
+
 def test_an_outcome_is_missing_only_once_it_is_due(sixty):
     observe(sixty, [])
     assert counts(compared(sixty, date(2027, 3, 31))) == {"not_yet_due": 60}

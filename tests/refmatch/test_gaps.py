@@ -51,7 +51,7 @@ def test_a_part_needs_more_evidence_among_many():
     ("quarters", "locations", "shown"),
     [
         # The whole less A and B would be one family.
-        ([41], [25, 15, 1], {"2026Q1", "A"}),
+        ([41], [25, 15, 1], {"2026Q1", "A", "(the others)"}),
         # Each table is safe, but the first quarter less A would be one family.
         ([21, 40], [20, 41], {"A", "B"}),
         ([23, 40], [20, 43], {"2026Q1", "2026Q2", "A", "B"}),
@@ -66,6 +66,15 @@ def test_no_subtraction_gives_a_family_away(quarters, locations, shown):
     ).assign(basis="choice", predicted=0.5, observed=1.0, is_whole=True)
     _, tables = compare(families, families[[]], binary=True)
     assert {row.name for table in tables[:2] for row in table.rows} == shown
+
+
+def test_the_others_are_pooled_so_that_one_override_hides_no_shortfall():
+    bases = np.repeat(["choice", "outcome", "override"], [60, 20, 1])
+    families = pd.DataFrame({"basis": bases, "observed": (bases == "choice") * 1.0})
+    families = families.assign(quarter="2026Q1", location="A", predicted=0.5, is_whole=True)
+    _, (_, _, by_basis, _) = compare(families, families[[]], binary=True)
+    rows = [(row.name, row.cases, row.falls_short) for row in by_basis.rows]
+    assert (rows, by_basis.hidden) == ([("choice", 60, False), ("(the others)", 21, True)], 2)
 
 
 def gives_away(totals):

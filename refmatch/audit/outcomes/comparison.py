@@ -1,6 +1,7 @@
 """This sums up the joined families: overall, and in each part that may be shown."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from refmatch.audit.outcomes.gaps import Pairs, clearly_short
 from refmatch.audit.outcomes.groups import in_one_spelling
-from refmatch.audit.outcomes.record import Breakdown, Figures
+from refmatch.audit.outcomes.record import OTHERS, Breakdown, Figures
 from refmatch.common.arrays import Floats, Mask
 from refmatch.common.wording import natural
 from refmatch.outputs.report.privacy import SMALLEST_GROUP, showable
@@ -57,6 +58,8 @@ def compare(
     parts = [part for table, names in labels.items() for part in _large_parts(table, names)]
     safe = showable_together([part.families for part in parts])
     parts = [part for part, is_safe in zip(parts, safe, strict=True) if is_safe]
+    shown = Counter(part.table for part in parts)
+    parts += [others for table in shown for others in _others(table, parts)]
 
     # Where only some members' outcomes are known, the score is not a prediction of their mean.
     whole = families["is_whole"].to_numpy(bool)
@@ -67,9 +70,9 @@ def compare(
         rows[part.table].append(figures)
     return figures_of("All", pairs, falls_short=overall), [
         Breakdown(
-            by=by, column=column, rows=shown, hidden=labels[by, column].nunique() - len(shown)
+            by=by, column=column, rows=rows[by, column], hidden=names.nunique() - shown[by, column]
         )
-        for (by, column), shown in rows.items()
+        for (by, column), names in labels.items()
     ]
 
 
@@ -79,6 +82,13 @@ def _large_parts(table: tuple[str, str | None], names: "pd.Series[str]") -> Iter
     for at, is_shown in zip(order, showable(np.bincount(codes)[order].tolist()), strict=True):
         if is_shown:
             yield _Part(table, distinct[at], codes == at)
+
+
+def _others(table: tuple[str, str | None], shown: Sequence[_Part]) -> Iterator[_Part]:
+    """Pool a table's hidden parts. That gives nothing away, as it is the whole less the rest."""
+    families = ~np.logical_or.reduce([part.families for part in shown if part.table == table])
+    if families.sum() >= SMALLEST_GROUP:
+        yield _Part(table, OTHERS, families)
 
 
 def _bands(predicted: Floats) -> "pd.Series[str]":

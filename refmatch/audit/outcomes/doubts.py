@@ -15,6 +15,8 @@ from refmatch.outputs.report.privacy import SMALLEST_GROUP
 
 # With more than this share of the outcomes missing, the others may be unlike them.
 _MANY_MISSING = 0.2
+# Scores and outcomes that differ in size by more than this factor are likely in different units.
+_OTHER_UNIT = 10
 
 
 def require_one_scale(join: Join) -> None:
@@ -45,11 +47,7 @@ def doubts(join: Join, counts: Counts, partial: int, lacking: Sequence[str]) -> 
     yield from _of_ids(join)
     yield from _of_locations(join)
     yield from _of_members(join, counts.unclear, partial)
-    if outside := _no_chances(join):
-        yield (
-            f"The score is not from 0 to 1 for {counted(outside, 'case')}. Check that a score is "
-            "the mean chance of a family's members, and not their sum."
-        )
+    yield from _of_scale(join)
     if counts.other_outcome:
         yield (
             f"For {counted(counts.other_outcome, 'case')}, the model predicted another outcome "
@@ -111,10 +109,30 @@ def _of_members(join: Join, unclear: int, partial: int) -> Iterator[str]:
         )
     elif join.is_by_person and join.persons["age"].isna().all():
         yield f"{file} gives no ages, so everyone in it counts as of working age."
+    if unused := join.only_of_other_ages:
+        yield (
+            f"For {counted(unused, 'case')}, the only outcomes in {file} are of members outside "
+            "the working age, and are not used. Check that it has each person's age at arrival."
+        )
     if partial:
         yield (
             f"For {counted(partial, 'case')}, only some working-age members have an outcome. Their "
             "mean is counted, but the score was for all, so they cannot raise the alarm."
+        )
+
+
+def _of_scale(join: Join) -> Iterator[str]:
+    if outside := _no_chances(join):
+        yield (
+            f"The score is not from 0 to 1 for {counted(outside, 'case')}. Check that a score is "
+            "the mean chance of a family's members, and not their sum."
+        )
+    sizes = join.compared[["predicted", "observed"]].abs().mean()
+    can_tell = not join.is_binary and len(join.compared) >= SMALLEST_GROUP
+    if can_tell and sizes.max() > _OTHER_UNIT * sizes.min():
+        yield (
+            f"The scores and the outcomes differ in size by a factor of over {_OTHER_UNIT}. Check "
+            f"that the scores predict {join.settings.model.outcome}, and in the same unit."
         )
 
 

@@ -80,6 +80,13 @@ class Join:
         """Count the placed cases whose id the history also gives to a much earlier family."""
         return self._named.loc[self._is_too_early, "case_id"].nunique()
 
+    @property
+    def only_of_other_ages(self) -> int:
+        """Count the cases that lack an outcome, though a member outside the working age has one."""
+        rows, status = self.own_rows, self.families["status"]
+        with_one = rows["case_id"][pd.notna(numbers(rows[self.settings.model.outcome]))].unique()
+        return int(status.loc[with_one].isin(("missing", "not_yet_due")).sum())
+
     @cached_property
     def _placed(self) -> pd.DataFrame:
         given = self.published.predictions

@@ -7,6 +7,8 @@ from refmatch.archive.records import Part, Record
 from refmatch.audit.outcomes.gaps import Gap
 from refmatch.common.wording import on_scale
 
+OTHERS = "(the others)"  # names the row that pools the hidden parts of a breakdown
+
 
 class Counts(Part):
     """Each placed family is in exactly one of these."""
@@ -74,6 +76,9 @@ class OutcomesRecord(Record):
     def _short_parts(self) -> Iterator[str]:
         for table in self.breakdowns:
             for row in (row for row in table.rows if row.falls_short):
+                if row.name == OTHERS:
+                    yield f"among the others by {table.column or table.by}"
+                    continue
                 yield {
                     "quarter": f"in {row.name}",
                     "location": f"at {row.name}",
