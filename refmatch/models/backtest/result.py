@@ -58,8 +58,8 @@ def backtest(
     is_own = history.cells["case_id"].isin(placed_cases(register)).to_numpy()
     own, others = history.cells["case_id"][is_own].nunique(), history.only(~is_own)
     left_out = [
-        f"Left out: {counted(own, 'case')} that refmatch itself placed, by score and choice and "
-        "so not as if at random. `refmatch outcomes` shows how those fared."
+        f"Left out: {counted(own, 'case')} that refmatch itself placed, since that was not as if "
+        "at random. `refmatch outcomes` shows how those fared."
     ] * bool(own)
     try:
         record = _backtest(others, settings, synthetic)
