@@ -82,11 +82,14 @@ def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
     assert cli("run", bucket, QUARTER, "--json").json["status"] == "published"
     become("export")
     bucket.write(f"inbox/{QUARTER}/withdrawals.csv", "case_id,reason\n7,Cancelled\n")
+    bucket.write("inbox/history.csv", "case_id,location,employed\n007,North,1\n")
     become("flow")
+    page = cli("outcomes", bucket, "--json").json["report"]
     workbook = bucket.amend(dry_run=True)[1].proposal
     assert bucket.amend()[1].run == f"{QUARTER}/v2"
     become("auditor")
     assert bucket.storage.read(workbook.removeprefix(f"{bucket}/")).startswith(b"PK")
+    assert b"Who is counted" in bucket.storage.read(page.removeprefix(f"{bucket}/"))
     assert cli("verify", bucket, "--json").json["modelled"] == [f"{QUARTER}/v1", f"{QUARTER}/v2"]
     assert (cli("register", bucket).code, cli("case", bucket, "7").code) == (0, 0)
     assert cli("fetch", bucket, QUARTER, "--out", tmp_path / "run").code == 0
