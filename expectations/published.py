@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from expectations.known import Known
 from refmatch.domain.batch import Batch
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.families import without_labels
 from refmatch.domain.spelling import Locations, Lookalikes
 from refmatch.intake import cases
@@ -18,7 +19,8 @@ def published_findings(given: Submission, known: Known) -> Iterator[Finding]:
         return
     published, file = given.published, given.tables[known.roster].file
     here, withdrawals = set(known.cases), given.withdrawals
-    missing = published.places.keys() - here - withdrawals.cancelled.keys()
+    listed_then = {case for case in published.places if not is_stand_in(case)}
+    missing = listed_then - here - withdrawals.cancelled.keys()
     for case in sorted(missing if given.amending else missing - withdrawals.earlier.keys()):
         problem = f"a case of {published.name} is no longer listed"
         fix = "Put its rows back, or list it in withdrawals if it is not coming."

@@ -158,6 +158,10 @@ class RevisionSettings(Section):
     moves: Literal["allow", "refuse"] = "allow"
 
 
+class RetentionSettings(Section):
+    years: StrictInt | None = Field(default=None, ge=1, le=100)
+
+
 class ScheduleSettings(Section):
     cron: Text = "0 6 1 1,4,7,10 *"
     timezone: Text = "UTC"
@@ -203,6 +207,7 @@ class Settings(Section):
     sweep: SweepSettings = Field(default={}, validate_default=True)
     report: ReportSettings = ReportSettings()
     revisions: RevisionSettings = RevisionSettings()
+    retention: RetentionSettings = RetentionSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     files: FileSettings = FileSettings()
     aliases: dict[Text, Text] = Field(default_factory=dict)

@@ -23,6 +23,7 @@ def verify(storage: Storage, expect: str | None) -> None:
     runs, models = counted(len(verdict.runs), "run"), counted(len(verdict.models), "model")
     lines = [f"Ledger hash: {verdict.sha256 or 'none, as no run is published'}"]
     lines += [f"Folders that were never published: {len(verdict.unpublished):,}"]
+    lines += [f"Erasures: {len(verdict.erasures):,}"] * bool(verdict.erasures)
     lines += verdict.seed_lines
     lines += [f"Checked: {check.value}." for check in verdict.made]
     lines += [f"Not checked: {check.value}: {why}." for check, why in verdict.not_made.items()]

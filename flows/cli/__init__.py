@@ -4,7 +4,7 @@ import sys
 
 from cyclopts import CycloptsError
 
-from flows.cli import auditing, demos, modelling, operating, placing, preparing, terminal  # noqa: F401
+from flows.cli import auditing, demos, erasing, modelling, operating, placing, preparing, terminal  # noqa: F401
 from flows.cli.app import app
 from refmatch.common import progress
 from refmatch.errors import ArchiveError, InfeasibleError, InputError, RefmatchError

@@ -9,6 +9,7 @@ from flows.cli.terminal import show, show_json, tell
 from refmatch.common.wording import counted, listed
 
 if TYPE_CHECKING:
+    from refmatch.archive.erasures import ErasureEntry
     from refmatch.archive.manifests import RunEntry
     from refmatch.audit.difference import Difference, TableChange
     from refmatch.audit.standings import RegisterRow
@@ -18,7 +19,9 @@ _MOST_LISTED = 10
 _NOTHING = "There is nothing to verify: no ledger has an entry."
 
 
-def show_runs(entries: "Sequence[RunEntry]", as_json: bool) -> None:
+def show_runs(
+    entries: "Sequence[RunEntry]", erasures: "Sequence[ErasureEntry]", as_json: bool
+) -> None:
     if as_json:
         show_json([_run_as_json(entry) for entry in entries])
     elif not entries:
@@ -29,6 +32,7 @@ def show_runs(entries: "Sequence[RunEntry]", as_json: bool) -> None:
         rows = [header, *map(_run_as_row, entries)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         show("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    show(() if as_json else (erasure.described for erasure in erasures))
 
 
 def _run_as_json(entry: "RunEntry") -> dict[str, object]:
@@ -45,6 +49,7 @@ def _run_as_json(entry: "RunEntry") -> dict[str, object]:
         "started_by": entry.started_by,
         "folder": entry.folder,
         "manifest_sha256": entry.manifest_sha256,
+        "rewritten_sha256": entry.rewritten_sha256,
     }
 
 
@@ -88,17 +93,23 @@ def show_verdict(verdict: "Verdict", as_json: bool) -> None:
     show(["Checks not made:"])
     show(f"  {check.value}: {why}." for check, why in verdict.not_made.items())
     show(verdict.seed_lines)
+    show(erasure.described for erasure in verdict.erasures)
     show(f"Not published: {folder}" for folder in verdict.unpublished)
     show(f"Note: {note}" for note in verdict.notes)
     if verdict.failures:
         return
     if verdict.kind == "run":
-        show(["Verified: the files match their hashes, and a replay gives the same result."])
+        proven = "a replay gives the same result."
+        if verdict.rewritten:
+            proven = "that is all: the run was rewritten by an erasure, so it cannot be replayed."
+        show([f"Verified: the files match their hashes, and {proven}"])
         show([f"Manifest hash: {verdict.sha256}"])
     else:
         runs, models = counted(len(verdict.runs), "run"), counted(len(verdict.models), "model")
-        supplied = len(verdict.runs) - len(verdict.modelled)
+        supplied = len(verdict.runs) - len(verdict.modelled) - len(verdict.rewritten)
         show([f"Verified: {runs} and {models}." if verdict.runs or verdict.models else _NOTHING])
+        if rewritten := len(verdict.rewritten):
+            show([f"An erasure has rewritten {counted(rewritten, 'run')}, which no replay checks."])
         if supplied:
             show(
                 [f"The scores of {counted(supplied, 'run')} were supplied, so are taken as given."]
@@ -107,10 +118,11 @@ def show_verdict(verdict: "Verdict", as_json: bool) -> None:
 
 
 def _verdict_as_json(verdict: "Verdict") -> dict[str, object]:
-    lists = ("runs", "models", "modelled", "unpublished", "notes", "failures")
+    lists = ("runs", "models", "modelled", "rewritten", "unpublished", "notes", "failures")
     return {
         "verified": not verdict.failures,
         **{name: getattr(verdict, name) for name in ("kind", "sha256", "seeds", *lists)},
+        "erasures": [_erasure_as_json(entry) for entry in verdict.erasures],
         "checks": [
             {"check": check.key, "says": check.value, "passed": check not in verdict.failed}
             for check in verdict.made
@@ -120,6 +132,11 @@ def _verdict_as_json(verdict: "Verdict") -> dict[str, object]:
             for check, why in verdict.not_made.items()
         ],
     }
+
+
+def _erasure_as_json(entry: "ErasureEntry") -> dict[str, object]:
+    shown = {"published_at", "erasure", "reason", "started_by", "families", "expired_until"}
+    return entry.model_dump(mode="json", include=shown) | {"runs": list(entry.runs)}
 
 
 def show_difference(before: str, after: str, found: "Difference", as_json: bool) -> None:

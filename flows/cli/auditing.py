@@ -15,10 +15,14 @@ if TYPE_CHECKING:
 @app.command(sort_key=8)
 def runs(workspace: Workspace, /, *, json: Json = False) -> None:
     """List the published runs."""
-    from refmatch.archive.runs import run_ledger
+    from refmatch.archive.runs import reason_as_typed, run_ledger
     from refmatch.storage.workspace import open_workspace
 
-    audit_terminal.show_runs(run_ledger(open_workspace(workspace)).entries, json)
+    ledger = run_ledger(storage := open_workspace(workspace))
+    typed = [
+        one.model_copy(update={"reason": reason_as_typed(storage, one)}) for one in ledger.entries
+    ]
+    audit_terminal.show_runs(typed, ledger.erasures, json)
 
 
 @app.command(sort_key=9)
@@ -109,7 +113,7 @@ def case_history(
     language: str | None = None,
     json: Json = False,
 ) -> None:
-    """Say where one family stands, and all that has happened to it.
+    """Say where one family stands, what has happened to it, and all that is held on it.
 
     Args:
         case: The family's case id.

@@ -11,6 +11,8 @@ from refmatch.errors import ArchiveError, StorageError
 from refmatch.storage import Storage, put, read_many
 
 MANIFEST = "manifest.json"
+# An erasure's new files wait in a folder of their own below this, until each has replaced the old.
+ERASING = "erasing"
 
 # A name starts with a letter or digit, so a path made of them cannot leave its folder.
 _NAME = r"[A-Za-z0-9][A-Za-z0-9._-]*"
@@ -57,10 +59,14 @@ def read_file(storage: Storage, key: str, sha256: str) -> bytes:
 
 
 def _checked(storage: Storage, key: str, data: bytes | None, sha256: str) -> bytes:
-    if data is None or digest(data) != sha256:
-        state = "is missing" if data is None else "has changed since it was stored"
-        raise ArchiveError(f"{storage.address(key)} {state}. Restore it from a backup.")
-    return data
+    if data is not None and digest(data) == sha256:
+        return data
+    # The key comes again last, since the waiting file may have replaced it a moment ago.
+    for other in (*(f"{ERASING}/{folder}{key}" for folder in storage.names(ERASING)), key):
+        if (found := storage.read(other)) is not None and digest(found) == sha256:
+            return found
+    state = "is missing" if data is None else "has changed since it was stored"
+    raise ArchiveError(f"{storage.address(key)} {state}. Restore it from a backup.")
 
 
 def read_manifest(storage: Storage, folder: str, sha256: str, kind: type[Manifest]) -> Manifest:

@@ -7,7 +7,7 @@ loses a race reads the ledger again and decides afresh.
 import re
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from refmatch.archive.records import Record, digest
 from refmatch.errors import ArchiveError
@@ -16,13 +16,20 @@ from refmatch.storage import Storage, put, read_many
 _ENTRY = re.compile(r"[0-9]{6}\.json")
 
 
-class Entry(Record):
+class Link(Record):
     previous_sha256: str | None
     published_at: datetime
+
+
+class Entry(Link):
     manifest_sha256: str
 
 
-Kind = TypeVar("Kind", bound=Entry)
+Kind = TypeVar("Kind", bound=Link, covariant=True)
+
+
+class EntryKind(Protocol[Kind]):
+    def from_bytes(self, data: bytes, address: str) -> Kind: ...
 
 
 @dataclass(frozen=True)
@@ -37,12 +44,16 @@ class Ledger(Generic[Kind]):
     def key(self, number: int) -> str:
         return _key(self.folder, number)
 
-    def append(self, entry: Kind) -> bool:
+    @property
+    def length(self) -> int:
+        return len(self.entries)
+
+    def append(self, entry: Link) -> bool:
         """False if the ledger has grown since it was read."""
-        return put(self.storage, self.key(len(self.entries) + 1), entry.to_bytes())
+        return put(self.storage, self.key(self.length + 1), entry.to_bytes())
 
 
-def read_ledger(storage: Storage, folder: str, kind: type[Kind]) -> Ledger[Kind]:
+def read_ledger(storage: Storage, folder: str, kind: EntryKind[Kind]) -> Ledger[Kind]:
     names = [name for name in storage.names(folder) if _ENTRY.fullmatch(name)]
     entries, latest = [], None
     # A gap among these shows any entry that is missing before the last.

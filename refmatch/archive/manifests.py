@@ -5,6 +5,9 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from pydantic import Field
+
+from refmatch.archive.endings import Ending
 from refmatch.archive.folders import FolderManifest, Name
 from refmatch.archive.ledger import Entry
 from refmatch.archive.records import FORMAT_VERSION, Part, digest
@@ -84,6 +87,13 @@ class Amendment(Part):
     counted: list[Counted] = []  # what those later quarters use of quotas and keys
 
 
+class Rewriting(Part):
+    """A manifest has this once an erasure has rewritten its run."""
+
+    published: Ending  # of the manifest that was published
+    by_lottery_alone: bool  # whether all had one tier, which the other rows no longer show
+
+
 class RunManifest(FolderManifest):
     format_version: int = FORMAT_VERSION
     quarter: Name
@@ -110,6 +120,10 @@ class RunManifest(FolderManifest):
     depends_on: list[Name] = []  # the quarters that it took something from
     leaves_capacity_to: list[Name] = []  # the later quarters of its year
     review: Review | None = None
+    erasures_seen: int = 0  # in the ledger, when the run read it
+    rewritten: Rewriting | None = None
+    salt: str | None = None  # random, and destroyed by the first erasure
+    seal: str | None = None  # this must stay the last key, for an Ending to prove it
 
     @property
     def awaits_review(self) -> bool:
@@ -181,6 +195,13 @@ class RunEntry(Entry):
     summary: Summary
     changes: Changes | None
     is_amendment: bool = False
+    # The manifest's hash since the latest erasure. It comes from that erasure's entry.
+    rewritten_sha256: str | None = Field(default=None, exclude=True)
+
+    @property
+    def stored_sha256(self) -> str:
+        """Give the hash that the manifest in the run's folder has now."""
+        return self.rewritten_sha256 or self.manifest_sha256
 
     @property
     def name(self) -> str:

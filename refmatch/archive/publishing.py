@@ -4,6 +4,8 @@ import getpass
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from refmatch.archive.deleting import take_back
+from refmatch.archive.erasures import RunLedger
 from refmatch.archive.folders import write_folder, write_with_manifest
 from refmatch.archive.manifests import Changes, RunEntry, Summary
 from refmatch.archive.records import now
@@ -11,8 +13,9 @@ from refmatch.archive.registers import Outlook, changes_from, effect_of, read_re
 from refmatch.archive.run_files import PROPOSAL, REPORT, SWEEP, draft_folder, run_folder
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.runs import run_ledger, versions_of
+from refmatch.archive.seals import sealed
 from refmatch.domain.register import Register
-from refmatch.errors import InputError
+from refmatch.errors import InputError, OvertakenError
 from refmatch.storage import Storage
 
 Status = Literal["published", "unchanged", "draft"]
@@ -56,6 +59,7 @@ def publish(storage: Storage, run: RunRecord, known: Register | None = None) -> 
         for entry in versions:
             if entry.run_id == manifest.run_id:  # our write took effect, but its answer was lost
                 return _receipt("published", storage, run, folder, entry.name, entry.changes)
+        _require_no_new_erasure(ledger, run, folder)
         register, effect = read_register(ledger, known), effect_of(run)
         if register.repeats(effect):
             latest = versions[-1]
@@ -66,11 +70,11 @@ def publish(storage: Storage, run: RunRecord, known: Register | None = None) -> 
         entry = RunEntry(
             previous_sha256=ledger.latest_sha256,
             published_at=now(),
-            manifest_sha256=write_with_manifest(storage, folder, run.files, manifest),
+            manifest_sha256=write_with_manifest(storage, folder, run.files, sealed(run).manifest),
             quarter=manifest.quarter,
             version=effect.version,
             run_id=manifest.run_id,
-            started_by=_account(),
+            started_by=account(),
             reason=manifest.reason,
             model_id=manifest.model_id,
             summary=manifest.summary,
@@ -85,7 +89,9 @@ def save_draft(storage: Storage, run: RunRecord, outlook: Outlook, proposal: byt
     """Keep the report, the sweep and the officers' workbook, but no list that looks final."""
     folder = draft_folder(run.manifest.quarter, run.manifest.run_id)
     files = {path: run.files[path] for path in (REPORT, SWEEP)}
+    _require_no_new_erasure(run_ledger(storage), run, folder)
     write_folder(storage, folder, files | {PROPOSAL: proposal})
+    _require_no_new_erasure(run_ledger(storage), run, folder)
     receipt = _receipt("draft", storage, run, folder, None, outlook.changes)
     invites = run.manifest.awaits_review and not outlook.refusal
     return replace(
@@ -96,7 +102,18 @@ def save_draft(storage: Storage, run: RunRecord, outlook: Outlook, proposal: byt
     )
 
 
-def _account() -> str | None:
+def _require_no_new_erasure(ledger: RunLedger, run: RunRecord, folder: str) -> None:
+    """Require that nobody was erased since the run began, as it could bring the family back."""
+    if len(ledger.erasures) == run.manifest.erasures_seen:
+        return
+    if ledger.storage.names(folder):
+        take_back(ledger.storage, folder)
+    raise OvertakenError(
+        "A family was erased while this run was under way. Nothing was published; run again."
+    )
+
+
+def account() -> str | None:
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

@@ -10,6 +10,7 @@ from refmatch.archive.records import digest
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.archive.runs import look_into_run
 from refmatch.domain.effects import RunEffect
+from refmatch.domain.erased import as_pinned, is_stand_in
 from refmatch.domain.families import Terms
 from refmatch.domain.register import Register
 from refmatch.domain.spelling import Locations
@@ -61,6 +62,7 @@ def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
     manifest, settings, amendment = run.manifest, run.settings, run.manifest.amendment
     returning = set(run.carryover.returning)
     waiting = [case for case, location in run.places.items() if not location or case in returning]
+    waiting = [case for case in waiting if not is_stand_in(case)]
     return RunEffect(
         quarter=manifest.quarter,
         version=entry.version if entry else manifest.version or 0,
@@ -76,7 +78,7 @@ def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
         capacities=run.capacities,
         has_key=run.has_key,
         locations=Locations(run.locations, settings.aliases),
-        assignments=run.assignments,
+        assignments=list(map(as_pinned, run.assignments)),
         sizes=run.sizes,
         amounts=run.amounts,
         linked=run.carryover.linked,

@@ -7,6 +7,7 @@ FLOORS = "floors.csv"
 LIFTED = "lifted.csv"
 LIMITS = "limits.csv"
 PREVIOUS = "previous.csv"
+REASON = "reason.csv"
 REPORT = "report.html"
 SEATS = "seats.csv"
 SIZES = "sizes.csv"
@@ -14,9 +15,14 @@ SWEEP = "sweep.csv"
 TAKEN_UP = "taken_up.csv"
 WORKBOOK = "assignments.xlsx"
 PROPOSAL = "overrides.xlsx"  # only a draft has this, named so that it can go in the inbox
+# Only a run that an erasure has rewritten has these two.
+STAND_INS = "erased.csv"
+SALTS = "salts.csv"
 RUNS = "runs"
+DRAFTS = "drafts"
 INPUTS = "inputs/"
 VALIDATION = "validation/"
+READING = f"{VALIDATION}reading.json"
 
 # Besides the agency's own tables, a run's inputs may have these.
 INFERRED = "inferred_preferences"
@@ -39,4 +45,4 @@ def run_folder(quarter: str, run_id: str) -> str:
 
 
 def draft_folder(quarter: str, run_id: str) -> str:
-    return f"drafts/{quarter}/{run_id}"
+    return f"{DRAFTS}/{quarter}/{run_id}"

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from csv import Error as CsvError
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
+from refmatch.archive.case_tables import CASE_TABLES, Lines
 from refmatch.archive.folders import MANIFEST, Files, hashes_of
 from refmatch.archive.manifests import RunManifest
 from refmatch.archive.run_files import (
@@ -19,18 +20,22 @@ from refmatch.archive.run_files import (
     INPUTS,
     LIFTED,
     PREVIOUS,
+    REASON,
     SEATS,
     SIZES,
+    STAND_INS,
     TAKEN_UP,
     UNSCORED,
     input_path,
 )
 from refmatch.archive.run_inputs import stored_table
+from refmatch.archive.without_erased import hash_without_erased
 from refmatch.common.csv_files import stored_records
 from refmatch.domain.assignments import Assignment, Change, moves_between
 from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Carryover, Taken, carryover_from
 from refmatch.domain.effects import Fingerprint
+from refmatch.domain.erased import as_pinned, is_stand_in
 from refmatch.domain.families import Lift
 from refmatch.domain.links import with_links
 from refmatch.domain.periods import period_of
@@ -52,6 +57,7 @@ from refmatch.storage.workspace import inbox_of
 _SETTINGS_WITHOUT_EFFECT = (
     "files.",
     "preferences.order",
+    "retention.",
     "revisions.",
     "schedule.",
     "threshold.review",
@@ -104,7 +110,33 @@ class RunRecord:
             {k: v for k, v in settings.items() if not k.startswith(_SETTINGS_WITHOUT_EFFECT)},
             hashes[ASSIGNMENTS],
             hashes.get(SIZES),
+            has_stand_ins=self.has_stand_ins,
+            without_erased=partial(hash_without_erased, self.files),
         )
+
+    @property
+    def has_stand_ins(self) -> bool:
+        if self.manifest.rewritten or not self.manifest.erasures_seen:
+            return bool(self.manifest.rewritten)
+        return any(map(is_stand_in, self.cases_named))
+
+    @cached_property
+    def cases_named(self) -> frozenset[str]:
+        """Give every case that has a row in the run. Each has one where a stand-in would too."""
+        paths = (path for path, table in CASE_TABLES.items() if table.has_stand_ins)
+        tables = (Lines.of(self.files[path]) for path in paths if path in self.files)
+        return frozenset(case for table in tables for case in table.by_case)
+
+    @property
+    def reason(self) -> str | None:
+        """Give the reason as it was typed. The manifest has it without any case's id."""
+        return next((row["reason"] for row in self.rows(REASON)), self.manifest.reason)
+
+    @cached_property
+    def erased(self) -> dict[str, int | None]:
+        """Give the stand-ins of the families erased since publication, with any persons placed."""
+        rows = self.rows(STAND_INS)
+        return {row["case_id"]: int(row["persons"]) if row["persons"] else None for row in rows}
 
     @cached_property
     def assignments(self) -> list[Assignment]:
@@ -114,7 +146,7 @@ class RunRecord:
     def previous(self) -> dict[str, Assignment]:
         """Give the rows of the version before, with locations under this version's names."""
         locations = Locations(self.locations, self.settings.aliases)
-        return respelt_rows(self._assignments_in(PREVIOUS), locations)
+        return respelt_rows(map(as_pinned, self._assignments_in(PREVIOUS)), locations)
 
     @cached_property
     def changes(self) -> list[Change]:
@@ -148,7 +180,8 @@ class RunRecord:
     def sizes(self) -> dict[str, int]:
         """Give each case's persons, if the run counted them."""
         arrivals = self._table("arrivals") if self.settings.capacity.in_persons else None
-        return sizes_of(arrivals) if arrivals else {}
+        erased = {case: persons for case, persons in self.erased.items() if persons}
+        return (sizes_of(arrivals) if arrivals else {}) | erased
 
     @cached_property
     def persons(self) -> dict[str, int]:
@@ -248,9 +281,13 @@ class RunRecord:
 
     @cached_property
     def batch(self) -> Batch:
-        """Rebuild the batch that the run placed, as intake would from these tables."""
+        """Rebuild the batch that the run placed, as intake would from these tables.
+
+        It lacks the families that have been erased since.
+        """
         unscored = frozenset(row["case_id"] for row in self.rows(input_path(UNSCORED)))
-        batch = batch_of(self.tables, self.settings, self.carryover)
+        returning = tuple(case for case in self.carryover.returning if case not in self.erased)
+        batch = batch_of(self.tables, self.settings, replace(self.carryover, returning=returning))
         batch = with_links(replace(batch, cancellations=self.cancellations, round=self.round))
         return replace(batch, unscored=unscored, lifts=self.lifts, still_listed=self.still_listed)
 

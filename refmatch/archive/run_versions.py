@@ -13,8 +13,9 @@ _PREVIOUS_COLUMNS = ["case_id", "location", "basis", "choice_rank", "score", "pr
 
 def previous_file(before: RunRecord) -> dict[str, bytes]:
     """Copy a version's rows for the next one, with what the offices were told of each family."""
+    persons = {case: size for case, size in before.persons.items() if case not in before.erased}
     rows = [
-        (*row, before.persons.get(row.case_id), before.needs.get(row.case_id))
+        (*row, persons.get(row.case_id), before.needs.get(row.case_id))
         for row in before.assignments
     ]
     table = pd.DataFrame(rows, columns=[*_PREVIOUS_COLUMNS, "persons", "needs"], dtype=object)

@@ -3,10 +3,12 @@
 import re
 from pathlib import Path
 
+from refmatch.archive.erasures import EitherEntry, RunLedger
 from refmatch.archive.folders import MANIFEST, FilesOnDemand, read_files, read_manifest
 from refmatch.archive.ledger import Ledger, read_ledger
 from refmatch.archive.manifests import RunEntry, RunManifest
 from refmatch.archive.run_folder import RunRecord
+from refmatch.domain.erased import WITHHELD
 from refmatch.errors import InputError
 from refmatch.storage import Storage
 from refmatch.storage.local import copy_out
@@ -15,8 +17,8 @@ from refmatch.storage.workspace import QUARTER_PATTERN
 RUN_LEDGER = "ledger"
 
 
-def run_ledger(storage: Storage) -> Ledger[RunEntry]:
-    return read_ledger(storage, RUN_LEDGER, RunEntry)
+def run_ledger(storage: Storage) -> RunLedger:
+    return RunLedger.of(read_ledger(storage, RUN_LEDGER, EitherEntry()))
 
 
 def versions_of(ledger: Ledger[RunEntry], quarter: str) -> list[RunEntry]:
@@ -34,7 +36,14 @@ def entry_named(ledger: Ledger[RunEntry], name: str) -> RunEntry:
 
 
 def manifest_of(storage: Storage, entry: RunEntry) -> RunManifest:
-    return read_manifest(storage, entry.folder, entry.manifest_sha256, RunManifest)
+    return read_manifest(storage, entry.folder, entry.stored_sha256, RunManifest)
+
+
+def reason_as_typed(storage: Storage, entry: RunEntry) -> str | None:
+    """Give a run's reason with the ids that the ledger withholds, until they are erased."""
+    if entry.reason and WITHHELD in entry.reason:
+        return look_into_run(storage, entry).reason
+    return entry.reason
 
 
 def open_folder(storage: Storage, folder: str, manifest: RunManifest) -> RunRecord:
@@ -55,7 +64,7 @@ def look_into_run(storage: Storage, entry: RunEntry) -> RunRecord:
 
 def fetch_run(storage: Storage, entry: RunEntry, out: Path) -> list[str]:
     """Copy the run's files into `out`, checking every hash first and replacing nothing."""
-    hashes = manifest_of(storage, entry).files | {MANIFEST: entry.manifest_sha256}
+    hashes = manifest_of(storage, entry).files | {MANIFEST: entry.stored_sha256}
     files = read_files(storage, entry.folder, hashes)
     copy_out(files, out)
     return sorted(files)

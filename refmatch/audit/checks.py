@@ -21,6 +21,8 @@ class Check(Enum):
     VERSIONS = "Each amendment or revision starts from the rows that were published before it"
     SEED = "The lottery's seed, and where it came from, are as stored for the quarter"
     MODELS = "Scores and preferences that a model gave are the stored model's"
+    ERASURES = "An erased family has only its stand-in left, and the counts and seats still add up"
+    SEAL = "In each rewritten run, all that is left is what was published"
     NOTED_HASH = "The hash that was noted earlier is still there"
     TRUE_INPUTS = "The inputs, and any supplied scores, are the agency's true ones"
     UNREPLAYED = (
@@ -35,4 +37,10 @@ class Check(Enum):
 WORKSPACE_CHECKS = (
     *(Check.LEDGER, Check.SEQUENCE, Check.CARRYOVER),
     *(Check.VERSIONS, Check.SEED, Check.MODELS),
+)
+ERASURE_CHECKS = (Check.ERASURES, Check.SEAL)
+# These need every family's rows.
+LOST_BY_ERASURE = (
+    *(Check.INPUTS, Check.REPLAY, Check.RULES),
+    *(Check.REVIEW, Check.REFERENCE, Check.MODELS),
 )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from refmatch.archive.run_files import INPUTS, SIZES
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.domain.assignments import Moves, moves_between
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.spelling import Locations
 
 
@@ -32,7 +33,7 @@ def difference(before: RunRecord, after: RunRecord) -> Difference:
             _ = run.fingerprint, run.tables, run.places
     old, new = before.fingerprint, after.fingerprint
     paths = [INPUTS + file for file in old.changed_inputs(new)]
-    paths += [SIZES] if old.sizes and new.sizes and old.sizes != new.sizes else []
+    paths += [SIZES] if old.has_other_sizes(new) else []
     renamed = Locations(after.locations, after.settings.aliases).respelt
     places = {case: renamed(location) for case, location in before.places.items()}
     return Difference(
@@ -62,4 +63,5 @@ def _columns_by_key(rows: list[dict[str, str]]) -> dict[str, dict[str, list[str]
     return {
         key: {name: cells for name, cells in columns.items() if any(cells)}
         for key, columns in found.items()
+        if not is_stand_in(key)
     }

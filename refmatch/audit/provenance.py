@@ -26,6 +26,7 @@ from refmatch.common.csv_files import csv_bytes
 from refmatch.domain.carryover import Carryover, Taken, carryover_into
 from refmatch.domain.counting import count_earlier, count_later
 from refmatch.domain.effects import RunEffect
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.families import without_labels
 from refmatch.domain.register import Register
 from refmatch.domain.rounds import next_round
@@ -48,6 +49,8 @@ def require_entry(
 ) -> None:
     """Check the ledger's entry at `where` against its run, and against the entries before it."""
     shared = {"format_version", "quarter", "run_id", "reason", "model_id", "summary"}
+    if run.manifest.rewritten and not run.manifest.seal:
+        shared.remove("reason")  # an id is withheld from it, but stays in the ledger
     claimed, stored = (one.model_dump(include=shared) for one in (entry, run.manifest))
     claimed, stored = (one.pop("summary") | one for one in (claimed, stored))
     require_values(where, claimed, stored, source="the run's manifest has")
@@ -61,6 +64,15 @@ def require_entry(
     for values, changes in ((claimed, entry.changes), (found, changes_from(register, effect))):
         values |= changes.model_dump(exclude={"differences"}) if changes else {}
     require_values(where, claimed, found, source="the entries before it give")
+
+
+def require_erasure(entry: RunEntry, run: RunRecord) -> None:
+    """Check that the ledger records a run's rewriting, and that it is of the published run."""
+    rewritten = run.manifest.rewritten
+    if not entry.rewritten_sha256:
+        raise ArchiveError(f"{run.where()} says that it was rewritten, but no erasure did that.")
+    if not rewritten or rewritten.published.sha256 != entry.manifest_sha256:
+        raise ArchiveError(f"{run.where()} does not stem from the manifest that was published.")
 
 
 def require_sequence(where: str, register: Register, effect: RunEffect) -> None:
@@ -134,10 +146,10 @@ def require_carryover(register: Register, run: RunRecord, effect: RunEffect) -> 
         links=run.links,
         amending=effect.is_amendment,
     )
-    claimed, found = (
-        csv_bytes(pd.DataFrame(one.taken, columns=list(Taken._fields)))
-        for one in (run.carryover, carryover)
+    taken = (
+        [row for row in one.taken if _still_matters(row)] for one in (run.carryover, carryover)
     )
+    claimed, found = (csv_bytes(pd.DataFrame(rows, columns=list(Taken._fields))) for rows in taken)
     require_rows(run.where(input_path(EARLIER)), claimed, found, "the earlier runs give")
     if run.has_key or input_path("quotas") in run.files:
         _require_counts(register, run, carryover)
@@ -159,6 +171,11 @@ def _require_counts(register: Register, run: RunRecord, carryover: Carryover) ->
     for path, pair in counts.items():
         claimed, found = (csv_bytes(counted_table(one)) for one in pair)
         require_rows(run.where(path), claimed, found, "the other quarters give")
+
+
+def _still_matters(row: Taken) -> bool:
+    """Say whether a row can be checked. A stand-in's wait is over, so only its place can."""
+    return not is_stand_in(row.case_id) or bool(row.location and row.role != "arrives_again")
 
 
 def require_version_before(register: Register, run: RunRecord, expected: Files) -> None:

@@ -16,6 +16,7 @@ from refmatch.archive.run_files import (
     LIFTED,
     LIMITS,
     PREVIOUS,
+    REASON,
     REPORT,
     SEATS,
     SIZES,
@@ -88,7 +89,7 @@ def replay(run: RunRecord, checking: Checking, *, literal: bool) -> list[str]:
         f"{run.where(path)} has its hash, but is not a file that a replay makes."
         for path in run.files
         if path not in (*_REQUIRED, *results, WORKBOOK, PREVIOUS, CHANGES, TAKEN_UP, SIZES)
-        and not path.startswith((INPUTS, VALIDATION))
+        and not path.startswith((INPUTS, VALIDATION, REASON))
     ]
     if passed := ", ".join(manifest.suites_passed):
         notes.append(f"{run.address} records that it passed {passed}. No suite is run again here.")

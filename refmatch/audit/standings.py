@@ -5,6 +5,7 @@ from typing import NamedTuple
 from refmatch.archive.registers import read_register
 from refmatch.archive.runs import run_ledger
 from refmatch.audit.history import Event, histories
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.register import Standing, Status
 from refmatch.storage import Storage
 
@@ -21,7 +22,8 @@ class RegisterRow(NamedTuple):
 def register_rows(storage: Storage) -> list[RegisterRow]:
     ledger = run_ledger(storage)
     standings, events = read_register(ledger).standings, histories(ledger)
-    return [row_of(case, standings.get(case), events[case]) for case in sorted(events)]
+    cases = sorted(case for case in events if not is_stand_in(case))
+    return [row_of(case, standings.get(case), events[case]) for case in cases]
 
 
 def row_of(case: str, standing: Standing | None, events: list[Event]) -> RegisterRow:

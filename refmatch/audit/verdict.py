@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from refmatch.archive.erasures import ErasureEntry
 from refmatch.archive.seeds import SEED_SOURCES, SeedSource
-from refmatch.audit.checks import WORKSPACE_CHECKS, Check
+from refmatch.audit.checks import ERASURE_CHECKS, LOST_BY_ERASURE, WORKSPACE_CHECKS, Check
+from refmatch.common.wording import listed
 from refmatch.errors import ArchiveError
 
 
@@ -18,6 +20,9 @@ class Verdict:
     modelled: list[str] = field(default_factory=list)  # runs whose scores a model confirmed
     seeds: dict[str, SeedSource] = field(default_factory=dict)  # by quarter
     unpublished: list[str] = field(default_factory=list)
+    erasures: list[ErasureEntry] = field(default_factory=list)
+    rewritten: list[str] = field(default_factory=list)  # by an erasure, so not replayed
+    unsealed: list[str] = field(default_factory=list)  # those of them that have format 1
     notes: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)  # the first difference in each run or model
     passed: set[Check] = field(default_factory=set)  # at least once
@@ -56,8 +61,20 @@ class Verdict:
 
     @property
     def not_made(self) -> dict[Check, str]:
-        """Give each check that was never made, with the reason."""
-        return {check: self._why_not(check) for check in Check if check not in self.made}
+        """Give each check that was never made, or not on a rewritten run, with the reason."""
+        never = (check for check in Check if check not in (*self.made, *ERASURE_CHECKS))
+        reasons = {check: self._why_not(check) for check in never}
+        if runs := listed(self.rewritten, most=10):
+            lost = f"an erasure removed rows that this needs from {runs}"
+            reasons |= {check: lost for check in LOST_BY_ERASURE if self._bears_on_runs(check)}
+        if runs := listed(self.unsealed, most=10):
+            reasons[Check.SEAL] = (
+                f"format 1 has no seal, so the erasure's record vouches for {runs}"
+            )
+        return {check: reasons[check] for check in Check if check in reasons}
+
+    def _bears_on_runs(self, check: Check) -> bool:
+        return check is not Check.MODELS or bool(self.models)
 
     def _why_not(self, check: Check) -> str:
         if check is Check.TRUE_INPUTS:

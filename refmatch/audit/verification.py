@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
-from refmatch.archive.folders import MANIFEST, Files
-from refmatch.archive.ledger import Ledger
+from refmatch.archive.deleting import unfinished
+from refmatch.archive.erasures import RunLedger
+from refmatch.archive.folders import MANIFEST
 from refmatch.archive.manifests import RunEntry, RunManifest
 from refmatch.archive.records import digest
 from refmatch.archive.registers import effect_of
@@ -17,6 +18,7 @@ from refmatch.archive.seeds import seed_source
 from refmatch.audit import provenance
 from refmatch.audit.checks import Check
 from refmatch.audit.replay import replay
+from refmatch.audit.rewritten import check_rewritten, require_seal
 from refmatch.audit.verdict import Verdict
 from refmatch.common import progress
 from refmatch.domain.register import Register
@@ -49,15 +51,30 @@ def _fetched_run(storage: Storage, verdict: Verdict, literal: bool, expect: str 
     verdict.sha256 = digest(data)
     if expect:
         with verdict.checking(Check.NOTED_HASH):
-            if expect != verdict.sha256:
+            if expect != verdict.sha256 and expect != _published_sha256(data, where):
                 raise ArchiveError(f"{where} does not have the hash {expect}.")
     with verdict.checking(Check.HASHES):
         run = open_folder(storage, "", RunManifest.from_bytes(data, where))
+    name = run_folder(run.manifest.quarter, run.manifest.run_id)
+    verdict.notes += _unlisted(storage, "", run)
     with as_a_run(run):
-        notes = replay(run, verdict.checking, literal=literal)
-    verdict.notes += [*_unlisted(storage, "", run), *notes]
+        if run.manifest.rewritten:
+            _check_rewritten(run, name, verdict)
+        else:
+            verdict.notes += replay(run, verdict.checking, literal=literal)
     verdict.seeds[run.manifest.quarter] = seed_source(run.manifest.seed_drawn)
-    verdict.runs.append(run_folder(run.manifest.quarter, run.manifest.run_id))
+    verdict.runs.append(name)
+
+
+def _published_sha256(manifest: bytes, where: str) -> str | None:
+    rewritten = RunManifest.from_bytes(manifest, where).rewritten
+    return rewritten.published.sha256 if rewritten else None
+
+
+def _check_rewritten(run: RunRecord, name: str, verdict: Verdict) -> None:
+    verdict.rewritten.append(name)
+    if not check_rewritten(run, verdict.checking):
+        verdict.unsealed.append(name)
 
 
 def _workspace(storage: Storage, verdict: Verdict, literal: bool, expect: str | None) -> None:
@@ -71,8 +88,27 @@ def _workspace(storage: Storage, verdict: Verdict, literal: bool, expect: str | 
     published |= {store.MODEL_LEDGER, *(store.folder_of(entry.model_id) for entry in models)}
     verdict.unpublished = [name for name in _stored_folders(storage) if name not in published]
 
-    model_named = _check_models(storage, models, verdict)
-    _check_runs(ledger, model_named, verdict, literal)
+    verdict.erasures = ledger.erasures
+    verdict.notes += [
+        f"The erasure of {entry.published_at:%Y-%m-%d} is not finished. Give its command again."
+        for entry in unfinished(ledger)
+    ]
+    _check_runs(ledger, _check_models(storage, models, verdict), verdict, literal)
+
+
+def require_sound(ledger: RunLedger, is_wanted: Callable[[RunEntry, RunRecord], bool]) -> None:
+    """Verify the runs that an erasure wants, since it must not hide a fault of theirs.
+
+    The others are checked only against their hashes and the runs before them.
+    """
+    storage, verdict = ledger.storage, Verdict("workspace")
+    model_named = _check_models(storage, store.model_ledger(storage).entries, verdict)
+    _check_runs(ledger, model_named, verdict, False, is_wanted)
+    if verdict.failures:
+        raise ArchiveError(
+            "The archive does not verify, and an erasure could hide that. Nothing was erased.",
+            verdict.failures,
+        )
 
 
 def _check_models(
@@ -96,18 +132,18 @@ def _check_models(
 
 
 def _check_runs(
-    ledger: Ledger[RunEntry],
+    ledger: RunLedger,
     model_named: Callable[[str | None], Model],
     verdict: Verdict,
     literal: bool,
+    is_wanted: Callable[[RunEntry, RunRecord], bool] = lambda entry, run: True,
 ) -> None:
     """Check each run in the order of publication, against the register as it then stood."""
     storage = ledger.storage
     register: Register | None = Register()
-    rows: dict[str, Files] = {}  # of each quarter's latest version so far
-    for at, entry in enumerate(
-        progress.track(ledger.entries, "Verifying runs", len(ledger.entries))
-    ):
+    latest: dict[str, RunRecord] = {}  # each quarter's latest version so far
+    numbered = [(at, one) for at, one in enumerate(ledger.chain, 1) if isinstance(one, RunEntry)]
+    for number, entry in progress.track(numbered, "Verifying runs", len(numbered)):
         # Later runs were made after this one even if it fails. Only if it cannot be read at all
         # is there no register to check them against.
         before, register = register, None
@@ -116,30 +152,38 @@ def _check_runs(
                 run = open_run(storage, entry)
             with as_a_run(run):
                 effect = effect_of(run, entry)
-                rows_before, rows[entry.quarter] = rows.get(entry.quarter), previous_file(run)
+                run_before, latest[entry.quarter] = latest.get(entry.quarter), run
                 register = before and before.with_run(effect)
-                _check_run(storage, run, model_named, verdict, literal)
+                where = storage.address(ledger.key(number))
+                if not is_wanted(entry, run):
+                    if before:
+                        provenance.require_sequence(where, before, effect)
+                    continue
+                _check_run(storage, entry, run, model_named, verdict, literal)
                 verdict.notes += _unlisted(storage, entry.folder, run)
                 if before is None:
                     verdict.notes.append(f"{entry.name} was not checked against earlier runs.")
                     continue
-                where = storage.address(ledger.key(at + 1))
                 with verdict.checking(Check.LEDGER):
                     provenance.require_entry(where, entry, before, run, effect)
                 with verdict.checking(Check.SEQUENCE):
                     provenance.require_sequence(where, before, effect)
                 with verdict.checking(Check.CARRYOVER):
                     provenance.require_carryover(before, run, effect)
-                if rows_before and run.manifest.version:
+                if run_before and run.manifest.version:
                     with verdict.checking(Check.VERSIONS):
-                        provenance.require_version_before(before, run, rows_before)
+                        provenance.require_version_before(before, run, previous_file(run_before))
+                if not run.manifest.rewritten:
+                    with verdict.checking(Check.LEDGER):
+                        require_seal(run)
             verdict.runs.append(entry.name)
-            if entry.model_id:
+            if entry.model_id and not run.manifest.rewritten:
                 verdict.modelled.append(entry.name)
 
 
 def _check_run(
     storage: Storage,
+    entry: RunEntry,
     run: RunRecord,
     model_named: Callable[[str | None], Model],
     verdict: Verdict,
@@ -149,6 +193,11 @@ def _check_run(
     manifest = run.manifest
     with verdict.checking(Check.SEED):
         verdict.seeds[manifest.quarter] = provenance.require_seed(storage, run)
+    if manifest.rewritten or entry.rewritten_sha256:
+        with verdict.checking(Check.ERASURES):
+            provenance.require_erasure(entry, run)
+        _check_rewritten(run, entry.name, verdict)
+        return
     verdict.notes += replay(run, verdict.checking, literal=literal)
     if manifest.model_id or run.batch.inferred:
         with verdict.checking(Check.MODELS):
@@ -158,10 +207,11 @@ def _check_run(
                 provenance.require_inferred(run, model_named(manifest.preferences_model_id))
 
 
-def _require_noted_hash(ledger: Ledger[RunEntry], expect: str) -> None:
-    hashes = {ledger.latest_sha256}
-    for entry in ledger.entries:
-        hashes |= {entry.previous_sha256, entry.manifest_sha256}
+def _require_noted_hash(ledger: RunLedger, expect: str) -> None:
+    hashes = {ledger.latest_sha256, *(entry.previous_sha256 for entry in ledger.chain)}
+    hashes |= {
+        sha for entry in ledger.entries for sha in (entry.manifest_sha256, entry.stored_sha256)
+    }
     if expect not in hashes:
         raise ArchiveError(
             f"{ledger.storage.address(ledger.folder)} has no entry with the hash {expect}, so it "

@@ -1,7 +1,7 @@
 """A run's effect is what it did to each family, and what it relied on. The register folds these."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from refmatch.domain.assignments import Assignment, Moves, moves_between
@@ -12,6 +12,7 @@ from refmatch.domain.spelling import Locations
 # The same inputs give other rows if a release corrected a result, or if one run is an amendment.
 ONLY_ASSIGNMENTS = "assignments.csv"
 ONLY_EARLIER = "earlier.csv"
+ONLY_SIZES = "sizes.csv"
 # A user knows these files by where their rows came from.
 _KNOWN_AS = {"cancellations.csv": "withdrawals.csv", "counted.csv": ONLY_EARLIER}
 
@@ -24,10 +25,27 @@ class Fingerprint:
     settings: Mapping[str, object]  # those that can change a result, and any suites, by key
     assignments: str  # their hash
     sizes: str | None = None  # the hash of those that only the offices are told
+    has_stand_ins: bool = False
+    # Each file's hash without the erased families, by its name, worked out only if it is asked for.
+    without_erased: Callable[[str], str] = field(default=str, compare=False)
 
     def changed_inputs(self, newer: "Fingerprint") -> list[str]:
         names = sorted({*self.inputs, *newer.inputs})
-        return [name for name in names if self.inputs.get(name) != newer.inputs.get(name)]
+        changed = (name for name in names if self.inputs.get(name) != newer.inputs.get(name))
+        return [name for name in changed if self._is_news(newer, name)]
+
+    def has_other_rows(self, newer: "Fingerprint") -> bool:
+        return self.assignments != newer.assignments and self._is_news(newer, ONLY_ASSIGNMENTS)
+
+    def has_other_sizes(self, newer: "Fingerprint") -> bool:
+        differ = bool(self.sizes and newer.sizes and self.sizes != newer.sizes)
+        return differ and self._is_news(newer, ONLY_SIZES)
+
+    def _is_news(self, newer: "Fingerprint", name: str) -> bool:
+        """Say whether a file that differs does so by more than what an erasure did to it."""
+        if not (self.has_stand_ins or newer.has_stand_ins):
+            return True
+        return self.without_erased(name) != newer.without_erased(name)
 
     def changed_settings(self, newer: "Fingerprint") -> dict[str, tuple[object, object]]:
         keys = dict.fromkeys([*newer.settings, *self.settings])
@@ -40,9 +58,9 @@ class Fingerprint:
         differences = list(dict.fromkeys(files))
         for key, (old, _) in self.changed_settings(newer).items():
             differences.append(f"{key} (was {'unset' if old is None else old})")
-        if self.sizes and newer.sizes and self.sizes != newer.sizes and not differences:
+        if not differences and self.has_other_sizes(newer):
             return ["the families' sizes"]
-        if not differences and self.assignments != newer.assignments:
+        if not differences and self.has_other_rows(newer):
             return [ONLY_ASSIGNMENTS]
         return differences
 

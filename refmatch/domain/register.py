@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from refmatch.domain import succession
 from refmatch.domain.effects import ONLY_ASSIGNMENTS, ONLY_EARLIER, RunEffect
+from refmatch.domain.erased import ERASED, is_stand_in
 from refmatch.domain.families import Terms, without_labels
 from refmatch.errors import InputError
 
@@ -100,15 +101,16 @@ class Register:
     def repeats(self, run: RunEffect) -> bool:
         """Say whether the run would publish nothing new.
 
-        Running an amended quarter again as it stands is no news either, unless a reason is given.
-        Nor is amending one in which no row changes, and only the quarters before it have.
+        Running a quarter again as it stands after an amendment or an erasure is no news either,
+        unless a reason is given. Nor is amending one in which no row changes, and only the
+        quarters before it have.
         """
         if (latest := self.in_force.get(run.quarter)) is None:
             return False
         differences = latest.fingerprint.differences(run.fingerprint)
         if run.is_amendment and differences == [ONLY_EARLIER]:
-            return latest.fingerprint.assignments == run.fingerprint.assignments
-        is_rerun = latest.is_amendment and not run.reason
+            return not latest.fingerprint.has_other_rows(run.fingerprint)
+        is_rerun = (latest.is_amendment or latest.fingerprint.has_stand_ins) and not run.reason
         return not differences or (is_rerun and differences == [ONLY_ASSIGNMENTS])
 
     def apply(self, run: RunEffect) -> "Register":
@@ -146,6 +148,8 @@ def _standing_after(run: RunEffect, case: str, old: Standing | None) -> Standing
     withdrawn_for = old.withdrawn_for if old else None
     if location := run.places[case]:
         return Standing("placed", run.name, location, run.sizes.get(case, 1), None, withdrawn_for)
+    if is_stand_in(case):  # an erased family waits no longer
+        return Standing("withdrawn", run.name, withdrawn_for=ERASED)
     since = (old.waiting_since if old else None) or run.quarter
     return Standing("deferred", run.name, "", 0, None, withdrawn_for, since)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from refmatch.common.wording import counted, listed
 from refmatch.domain.effects import RunEffect
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.families import Terms, without_labels
 from refmatch.errors import Amend, InputError, OvertakenError
 
@@ -122,7 +123,11 @@ def require_sound_amendment(register: "Register", run: RunEffect) -> None:
         raise InputError(f"An amendment must keep the threshold of {latest.name}.")
     _require_no_merger(latest, run)
     taken_up = register.taken_up(run.quarter)
-    touched = {change.case_id for change in run.moves_from(latest).changes}
+    touched = {
+        case
+        for case, _, source, target in run.moves_from(latest).changes
+        if source or target or not is_stand_in(case)
+    }
     touched |= run.withdrawals.keys() - latest.withdrawals.keys()
     touched.update(_corrected_too_late(register, run, taken_up))
     if not (shared := sorted(touched & taken_up.keys())):
@@ -161,6 +166,8 @@ def _corrected_too_late(
     """
     latest = register.in_force[run.quarter]
     for case in taken_up.keys() & latest.places.keys() & run.places.keys():
+        if is_stand_in(case):
+            continue
         is_resized = latest.unit == run.unit and latest.sizes.get(case) != run.sizes.get(case)
         if latest.places[case] or run.places[case]:
             if is_resized and run.period.after:
@@ -188,7 +195,8 @@ def require_moves_allowed(latest: RunEffect, run: RunEffect) -> None:
 def require_reason(latest: RunEffect, run: RunEffect) -> None:
     """Require that a further version differs from the one before, and says why."""
     differences = latest.fingerprint.differences(run.fingerprint)
-    if not differences:
+    # The difference may have lain in a family that has been erased since.
+    if not (differences or latest.fingerprint.has_stand_ins or run.fingerprint.has_stand_ins):
         raise InputError(f"The run is the same as {latest.name}, so it is no new version.")
     if not (run.reason or "").strip():
         moved = len(run.moves_from(latest).moved)

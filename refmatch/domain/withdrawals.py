@@ -6,6 +6,7 @@ The second kind is called a cancellation. It is possible only once the quarter i
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
+from refmatch.domain.erased import ERASED, is_stand_in
 from refmatch.domain.register import Register
 
 
@@ -30,6 +31,7 @@ def sort_withdrawals(
 
     An agency may well replace the table with only its newest rows. So a cancellation lasts until
     the family is listed as arriving without one, and an amendment undoes no other withdrawal.
+    No table lists an erased family, so its wait ends here, and its withdrawal always lasts.
     """
     latest = register.in_force.get(quarter)
     if latest is None:
@@ -41,14 +43,19 @@ def sort_withdrawals(
             return case in listed or case not in arriving
         if case not in latest.places:
             return False
+        if is_stand_in(case):
+            return True
         if not amending:
             return case not in standings
         # Such a row is what took the family from an earlier quarter, to be placed anew in this one.
         return not (case in latest.withdrawals and case in arriving)
 
-    reasons = {**latest.cancellations, **listed}
+    ended = {case: ERASED for case, at in latest.places.items() if not at and is_stand_in(case)}
+    reasons = {**ended, **latest.cancellations, **listed}
     cancelled = {case: why for case, why in reasons.items() if is_cancelled(case)}
-    earlier = dict(latest.withdrawals) if amending else {}
+    earlier = {
+        case: why for case, why in latest.withdrawals.items() if amending or is_stand_in(case)
+    }
     earlier |= {case: why for case, why in listed.items() if case not in cancelled}
     for case, why in cancelled.items():
         if case in standings and standings[case].status != "withdrawn":

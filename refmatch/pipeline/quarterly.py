@@ -4,10 +4,12 @@ from dataclasses import replace
 
 from refmatch.archive.publishing import Receipt, publish, save_draft
 from refmatch.archive.run_files import ASSIGNMENTS
+from refmatch.archive.runs import run_ledger
 from refmatch.archive.seeds import fix_seed
 from refmatch.common import progress
-from refmatch.errors import OvertakenError
+from refmatch.errors import ArchiveError, OvertakenError
 from refmatch.mechanism.sweep import sweep
+from refmatch.pipeline.erasable import erasable
 from refmatch.pipeline.finish import Finished, finish
 from refmatch.pipeline.prepare import prepare
 from refmatch.pipeline.request import RunRequest, require_reason_to_amend
@@ -35,15 +37,20 @@ def run_quarter(
     sweeper: Sweeper = sweep,
 ) -> tuple[Finished, Receipt]:
     """Work a run or an amendment out and store it. If another overtakes it, start again."""
-    attempt = 1
+    attempt, erasures = 1, 0
     while True:
-        run = work_out_quarter(storage, quarter, request, validator, step, sweeper)
         try:
+            run = work_out_quarter(storage, quarter, request, validator, step, sweeper)
+            erasures = run.record.manifest.erasures_seen
             return run, store_run(storage, run, step)
         except OvertakenError:
             if (attempt := attempt + 1) > _ATTEMPTS:
                 raise
-            progress.note("Another run was published meanwhile, so this one starts again.")
+        except ArchiveError:  # an erasure may have rewritten a file that the run was about to read
+            seen, erasures = erasures, len(run_ledger(storage).erasures)
+            if erasures == seen:
+                raise
+        progress.note("Another run was published meanwhile, or a family erased. This starts again.")
 
 
 def work_out_quarter(
@@ -81,7 +88,7 @@ def work_out_quarter(
     )
     rows, claims = run.record.files[ASSIGNMENTS], claims_of(placement)
     step("Check the assignments", lambda: confirm(rows, prepared.sources, settings, claims))
-    return run
+    return replace(run, record=erasable(run.record, snapshot))
 
 
 def store_run(storage: Storage, run: Finished, step: Step = directly) -> Receipt:

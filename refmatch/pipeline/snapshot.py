@@ -7,6 +7,7 @@ from refmatch.archive.folders import hashes_of
 from refmatch.archive.registers import read_register
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.archive.runs import look_into_run, run_ledger, versions_of
+from refmatch.domain.erased import Marks
 from refmatch.domain.register import Register
 from refmatch.errors import InputError
 from refmatch.intake.inbox import QUARTER_TABLES, Inbox, pull, read_files
@@ -39,6 +40,8 @@ class Snapshot:
     published: RunRecord | None = None  # the quarter's version in force
     amending: bool = False
     allow_moves: bool = False
+    erasures: int = 0  # in the ledger
+    erased: Marks = field(default_factory=Marks)
 
     @property
     def scoring_model(self) -> Model | None:
@@ -65,6 +68,11 @@ def snapshot_of_quarter(
     settings = options.applied_to(parse_settings(written))
     ledger = run_ledger(storage)
     versions = versions_of(ledger, quarter)
+    if versions and quarter <= ledger.expired_until:
+        raise InputError(
+            f"The families of {quarter} have expired under retention.years, so it can no longer be "
+            "run or amended."
+        )
     published = look_into_run(storage, versions[-1]) if versions else None
     if amending:
         settings = _as_published(quarter, published).applied_to(settings)
@@ -88,6 +96,8 @@ def snapshot_of_quarter(
         published=published,
         amending=amending,
         allow_moves=allow_moves,
+        erasures=len(ledger.erasures),
+        erased=ledger.marks,
     )
 
 

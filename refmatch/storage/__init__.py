@@ -3,13 +3,21 @@
 from pathlib import Path
 
 from refmatch.errors import InputError
-from refmatch.storage.interface import Storage, put, read_many
+from refmatch.storage.interface import ErasableStorage, Storage, Version, keys_below, put, read_many
 from refmatch.storage.local import LocalStorage
 
-__all__ = ["Storage", "open_storage", "put", "read_many"]
+__all__ = [
+    "ErasableStorage",
+    "Storage",
+    "Version",
+    "keys_below",
+    "open_storage",
+    "put",
+    "read_many",
+]
 
 
-def open_storage(address: str) -> Storage:
+def open_storage(address: str) -> ErasableStorage:
     if address.startswith("s3://"):
         from refmatch.storage.s3 import S3Storage  # boto3 is slow to import
 

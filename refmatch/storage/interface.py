@@ -1,8 +1,11 @@
-"""What refmatch asks of storage. Nothing in it can overwrite or delete."""
+"""This is what refmatch asks of storage. Only an erasure is given a way to replace or delete."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+# A file in a folder has a name that begins so until it is whole. A killed writer leaves it there.
+UNFINISHED = ".unfinished-"
 
 
 class Storage(Protocol):
@@ -25,6 +28,43 @@ class Storage(Protocol):
 
     def address(self, key: str = "") -> str:
         """Where a person would find the key."""
+
+
+class Version(NamedTuple):
+    """This is one stored state of a file. Only a bucket with versioning keeps any but the last."""
+
+    key: str
+    version_id: str = ""  # blank for whatever the key now holds
+    is_current: bool = True
+    is_marker: bool = False  # then it has no content, and only hides the versions before it
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.key.rpartition("/")[2].startswith(UNFINISHED)
+
+
+class ErasableStorage(Storage, Protocol):
+    def versions(self, folder: str) -> list[Version]:
+        """List every version of every file at any depth below a folder."""
+
+    def read_version(self, version: Version) -> bytes | None:
+        """Return a version's content, or None if it is gone or has none."""
+
+    def require_deletable(self, version: Version) -> None:
+        """Raise StorageError if it can be seen beforehand that a deletion would be refused."""
+
+    def delete(self, version: Version) -> None:
+        """Delete a version for good. One that is already gone is no error."""
+
+    def replace(self, key: str, old: bytes, new: bytes) -> None:
+        """Give a file its new content in one step, but only if it still holds `old`."""
+
+
+def keys_below(storage: Storage, folder: str) -> Iterator[str]:
+    """Yield the key of each file at any depth below a folder."""
+    for name in storage.names(folder):
+        key = f"{folder}/{name}".strip("/")
+        yield from keys_below(storage, key) if name.endswith("/") else [key]
 
 
 def put(storage: Storage, key: str, data: bytes) -> bool:

@@ -2,12 +2,14 @@
 
 import errno
 import os
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from refmatch.errors import InputError, StorageError, TransientStorageError
+from refmatch.storage.interface import UNFINISHED, Version, keys_below
 
 # What a network file system reports when it is briefly away.
 _PASSING_FAULTS = {errno.EIO, errno.EAGAIN, errno.EBUSY, errno.ESTALE, errno.ETIMEDOUT}
@@ -73,6 +75,39 @@ class LocalStorage:
     def address(self, key: str = "") -> str:
         return str(self._root / key)
 
+    def versions(self, folder: str) -> list[Version]:
+        return list(map(Version, keys_below(self, folder)))
+
+    def read_version(self, version: Version) -> bytes | None:
+        return self.read(version.key)
+
+    def require_deletable(self, version: Version) -> None:
+        folder = (self._root / version.key).parent
+        if folder.is_dir() and not os.access(folder, os.W_OK | os.X_OK):
+            raise StorageError(
+                f"Cannot delete {self.address(version.key)}: this account may not change its "
+                "folder. Use the account that wrote it."
+            )
+
+    def delete(self, version: Version) -> None:
+        path = self._root / version.key
+        with self._faults("delete", version.key), suppress(FileNotFoundError):
+            with _alone_in(path.parent):
+                path.unlink()
+            _sync_folder(path.parent)
+        # The workspace's own top folders stay, since a writer may be about to use one.
+        with suppress(OSError):
+            for folder in path.parents[: max(len(Path(version.key).parts) - 2, 0)]:
+                folder.rmdir()
+
+    def replace(self, key: str, old: bytes, new: bytes) -> None:
+        path = self._root / key
+        with self._faults("replace", key), _alone_in(path.parent):
+            if path.read_bytes() == old:
+                with _unfinished(path, new) as whole:
+                    whole.replace(path)
+                _sync_folder(path.parent)
+
     @contextmanager
     def _faults(self, action: str, key: str) -> Iterator[None]:
         try:
@@ -85,21 +120,46 @@ class LocalStorage:
 
 def _write_new(path: Path, data: bytes) -> bool:
     """The file takes its name only when whole, and a link, unlike a rename, never replaces."""
-    handle, unfinished = tempfile.mkstemp(dir=path.parent, prefix=".unfinished-")
+    with _unfinished(path, data) as whole:
+        try:
+            _link(whole, path)
+        except FileExistsError:
+            return False
+    return True
+
+
+@contextmanager
+def _unfinished(path: Path, data: bytes) -> Iterator[Path]:
+    """Write and sync a file beside `path`, under a name that it keeps only for the block."""
+    handle, name = tempfile.mkstemp(dir=path.parent, prefix=UNFINISHED)
     try:
         with os.fdopen(handle, "wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        _link(unfinished, path)
-    except FileExistsError:
-        return False
+        yield Path(name)
     finally:
-        Path(unfinished).unlink()
-    return True
+        Path(name).unlink(missing_ok=True)
 
 
-def _link(unfinished: str, path: Path) -> None:
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Keep other erasures out of a folder, where the system can. A kill ends the lock."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some network drives cannot lock a folder
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+def _link(unfinished: Path, path: Path) -> None:
     try:
         os.link(unfinished, path)
     except OSError as error:

@@ -4,6 +4,8 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any
 
 import boto3
 import botocore.session
@@ -11,6 +13,7 @@ from botocore import exceptions
 from botocore.config import Config
 
 from refmatch.errors import InputError, StorageError, TransientStorageError
+from refmatch.storage.interface import Version
 
 # 409 is a race between two create-only writes, of which neither may have won.
 _PAUSES_AFTER_CONFLICT = (0.05, 0.2, 0.8)
@@ -27,6 +30,12 @@ _ADVICE = {
     ),
     "NoSuchBucket": " Check its name, or create it first.",
     "NotImplemented": " refmatch needs a store with create-only writes (If-None-Match).",
+}
+_ADVICE_ON_ERASING = _ADVICE | {
+    "AccessDenied": (
+        " Erasing needs the permissions of deploy/policies/erasure.json, and an object that is not "
+        "under Object Lock."
+    ),
 }
 
 
@@ -89,8 +98,61 @@ class S3Storage:
     def address(self, key: str = "") -> str:
         return f"s3://{self._bucket}/{self._prefix}{key}".rstrip("/")
 
+    def versions(self, folder: str) -> list[Version]:
+        found = []
+        with self._faults("list the versions in", folder, _ADVICE_ON_ERASING):
+            pages = self._client.get_paginator("list_object_versions")
+            prefix = self._prefix + _as_folder(folder)
+            for page in pages.paginate(Bucket=self._bucket, Prefix=prefix):
+                found += [self._version(one, False) for one in page.get("Versions", [])]
+                found += [self._version(one, True) for one in page.get("DeleteMarkers", [])]
+        return sorted(found)
+
+    def read_version(self, version: Version) -> bytes | None:
+        if version.is_marker:
+            return None
+        with self._faults("read", version.key, _ADVICE_ON_ERASING), _unless_status(404):
+            return self._client.get_object(**self._naming(version))["Body"].read()
+        return None
+
+    def require_deletable(self, version: Version) -> None:
+        if version.is_marker:
+            return
+        with self._faults("read", version.key, _ADVICE_ON_ERASING), _unless_status(404):
+            head = self._client.head_object(**self._naming(version))
+            until, is_held = (
+                head.get("ObjectLockRetainUntilDate"),
+                head.get("ObjectLockLegalHoldStatus") == "ON",
+            )
+            if is_held or (until and until > datetime.now(UTC)):
+                how_long = "by a legal hold" if is_held else f"until {until:%Y-%m-%d}"
+                raise StorageError(
+                    f"Cannot delete {self.address(version.key)}: it is under Object Lock "
+                    f"{how_long}. Have the lock lifted, or wait until it ends."
+                )
+
+    def delete(self, version: Version) -> None:
+        with self._faults("delete", version.key, _ADVICE_ON_ERASING), _unless_status(404):
+            self._client.delete_object(**self._naming(version))
+
+    def replace(self, key: str, old: bytes, new: bytes) -> None:
+        with self._faults("replace", key, _ADVICE_ON_ERASING), _unless_status(412):
+            found = self._client.get_object(Bucket=self._bucket, Key=self._prefix + key)
+            if found["Body"].read() == old:
+                self._client.put_object(
+                    Bucket=self._bucket, Key=self._prefix + key, Body=new, IfMatch=found["ETag"]
+                )
+
+    def _version(self, listed: Any, is_marker: bool) -> Version:
+        key = listed["Key"].removeprefix(self._prefix)
+        return Version(key, listed.get("VersionId") or "null", listed["IsLatest"], is_marker)
+
+    def _naming(self, version: Version) -> dict[str, Any]:
+        names = {"Bucket": self._bucket, "Key": self._prefix + version.key}
+        return names | ({"VersionId": version.version_id} if version.version_id else {})
+
     @contextmanager
-    def _faults(self, action: str, key: str) -> Iterator[None]:
+    def _faults(self, action: str, key: str, advice: dict[str, str] = _ADVICE) -> Iterator[None]:
         cannot = f"Cannot {action} {self.address(key)}"
         try:
             yield
@@ -98,7 +160,7 @@ class S3Storage:
             kind = TransientStorageError if _status(error) in _PASSING_STATUSES else StorageError
             answer = error.response.get("Error", {})
             code, message = answer.get("Code", ""), answer.get("Message")
-            raise kind(f"{cannot}: {message} ({code}).{_ADVICE.get(code, '')}") from None
+            raise kind(f"{cannot}: {message} ({code}).{advice.get(code, '')}") from None
         except _PASSING_FAULTS as error:
             raise TransientStorageError(f"{cannot}: {error}") from None
         except exceptions.NoCredentialsError:
@@ -108,6 +170,16 @@ class S3Storage:
             ) from None
         except (exceptions.BotoCoreError, ValueError) as error:  # ValueError: a bad endpoint
             raise StorageError(f"{cannot}: {error}") from None
+
+
+@contextmanager
+def _unless_status(status: int) -> Iterator[None]:
+    """Pass over the one answer that means that another erasure got there first."""
+    try:
+        yield
+    except exceptions.ClientError as error:
+        if _status(error) != status:
+            raise
 
 
 def _session() -> boto3.Session:

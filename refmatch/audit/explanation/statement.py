@@ -9,7 +9,13 @@ from refmatch.archive.runs import entry_named, look_into_run, open_run, run_ledg
 from refmatch.archive.seeds import SeedSource, seed_source, stored_seed
 from refmatch.audit.explanation.facts import Facts, facts_of
 from refmatch.audit.explanation.pages import Document, Section, Text, line, text
-from refmatch.audit.explanation.story import discreet, history_as_json, history_section
+from refmatch.audit.explanation.rewritten import facts_after_erasure
+from refmatch.audit.explanation.story import (
+    discreet,
+    history_as_json,
+    history_section,
+    require_not_erased,
+)
 from refmatch.audit.explanation.words import sections_of
 from refmatch.audit.history import Event, histories
 from refmatch.errors import InputError
@@ -64,6 +70,7 @@ class Statement(Document):
 
 def explain(storage: Storage, run_name: str, case: str) -> Statement:
     ledger = run_ledger(storage)
+    require_not_erased(ledger, case)
     entry = entry_named(ledger, run_name)
     run, versions = open_run(storage, entry), versions_of(ledger, entry.quarter)
     standings = read_register(ledger).standings
@@ -81,7 +88,8 @@ def explain(storage: Storage, run_name: str, case: str) -> Statement:
     if is_here:
         deciding = _deciding_run(storage, versions[: entry.version], run, case)
         with as_a_run(deciding):
-            facts = facts_of(deciding, case, standings)
+            gather = facts_after_erasure if deciding.manifest.rewritten else facts_of
+            facts = gather(deciding, case, standings)
         facts = replace(facts, location=run.places[case] or None)  # it may have a new name
     return Statement(
         case_id=case,

@@ -3,12 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 
+from refmatch.archive.erasures import RunLedger
 from refmatch.archive.registers import read_register
 from refmatch.archive.runs import run_ledger
 from refmatch.audit.explanation.facts import without_cases
+from refmatch.audit.explanation.held import held_as_json, held_sections
 from refmatch.audit.explanation.pages import Document, Line, Section, Text, line, text
 from refmatch.audit.history import Event, histories
+from refmatch.audit.holdings import Holdings, holdings_of
 from refmatch.audit.standings import RegisterRow, row_of
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.register import Standing
 from refmatch.errors import InputError
 from refmatch.outputs.languages.language import Value, locations, services
@@ -46,25 +50,31 @@ def _what_happened(event: Event) -> Line:
 
 @dataclass(frozen=True)
 class Story(Document):
-    """This is where one family stands, and all that has happened to it."""
+    """This is where one family stands, all that has happened to it, and all that is held on it."""
 
-    now: RegisterRow
+    case_id: str
+    now: RegisterRow | None  # None if no published run has the family
     standing: Standing | None
     events: list[Event]
+    held: Holdings
     synthetic: bool
 
     heading = text("history_page")
 
     @property
     def title(self) -> Text:
-        return text("history_title", case=self.now.case_id)
+        return text("history_title", case=self.case_id)
 
     @property
     def sections(self) -> list[Section]:
         cautions = [Section(text("heading_note"), [line("synthetic")])] if self.synthetic else []
-        return [*cautions, Section(text("heading_now"), self._now()), history_section(self.events)]
+        history = [history_section(self.events)] if self.events else []
+        now = Section(text("heading_now"), self._now())
+        return [*cautions, now, *history, *held_sections(self.held)]
 
     def _now(self) -> list[Line]:
+        if self.now is None:
+            return [line("now_unpublished")]
         if self.now.status == "placed":
             place = locations([self.now.location])
             return [line("now_placed", location=place, quarter=self.now.quarter)]
@@ -81,11 +91,14 @@ class Story(Document):
 
     @property
     def fields(self) -> dict[str, object]:
+        now = self.now._asdict() if self.now else dict.fromkeys(RegisterRow._fields)
         return {
-            **self.now._asdict(),
-            "location": self.now.location or None,
+            **now,
+            "case_id": self.case_id,
+            "location": now["location"] or None,
             "synthetic": self.synthetic,
             "history": history_as_json(self.events),
+            "held": held_as_json(self.held),
         }
 
 
@@ -93,14 +106,27 @@ def history_as_json(events: Iterable[Event]) -> list[dict[str, object]]:
     return [asdict(one) | {"published_at": one.published_at.isoformat()} for one in events]
 
 
+def require_not_erased(ledger: RunLedger, case: str, details: Iterable[str] = ()) -> None:
+    if is_stand_in(case) or case in ledger.marks:
+        raise InputError("That family has been erased, so there is nothing to tell of it.", details)
+
+
 def story_of(storage: Storage, case: str) -> Story:
     ledger = run_ledger(storage)
-    standings, events = read_register(ledger).standings, histories(ledger, case).get(case)
-    if not events:
-        raise InputError("No published run has that case. Give its id exactly as written.")
+    standings, events = read_register(ledger).standings, histories(ledger, case).get(case, [])
+    held = holdings_of(ledger, case, standings)
+    if is_stand_in(case) or not (events or held.records or held.models):
+        left = [f"It is still named in {key}." for key in held.inbox or ()]
+        require_not_erased(ledger, case, left)
+        raise InputError(
+            "No published run has that case, nor any draft or model. Give its id as written.",
+            left,
+        )
     return Story(
-        now=row_of(case, standings.get(case), events),
+        case_id=case,
+        now=row_of(case, standings.get(case), events) if events else None,
         standing=standings.get(case),
         events=discreet(events, standings.keys() - {case}),
+        held=held,
         synthetic=storage.read(SYNTHETIC_MARKER) is not None,
     )

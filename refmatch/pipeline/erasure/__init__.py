@@ -1,0 +1,1 @@
+"""This package erases families from a workspace: one on request, or all that are past retention."""
