@@ -75,12 +75,16 @@ def _consent(dry_run: bool, yes: bool) -> "Consent | None":
             terminal.tell(_lines(plan))
         return yes or terminal.says_yes("This cannot be undone. Go on?")
 
-    if not (dry_run or yes or (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())):
+    if not (dry_run or yes or _has_terminal()):
         raise InputError(
             "This cannot be undone, and there is no terminal to ask on. See what would go with "
             "--dry-run, and then give --yes."
         )
     return None if dry_run else ask
+
+
+def _has_terminal() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
 
 
 def _show(outcome: "Outcome", as_json: bool) -> None:

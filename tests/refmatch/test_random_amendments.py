@@ -1,22 +1,28 @@
 """Random years are amended again and again, and held against a simple model.
 
-The model says beforehand whether an amendment must be refused, and whom it must release.
+The model says beforehand whether an amendment must be refused, and whom it must release. To the
+model an erased family is one with a new id and a tie to its place, or else a cancelled one.
 """
 
 import random
+import re
 import shutil
 from collections import Counter
 from copy import deepcopy
+from datetime import UTC, datetime
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
+from refmatch.archive.runs import run_ledger
 from refmatch.audit.explanation.statement import explain
 from refmatch.audit.explanation.story import story_of
 from refmatch.audit.standings import register_rows
 from refmatch.errors import InfeasibleError, InputError
 from tests.support.amended_years import PLACES, Family, Quarter, Row, Year
 from tests.support.dialects import as_text
+from tests.support.erasing import erase, every_byte, expire, verified, without_suites
 from tests.support.publishers import verified_runs
 from tests.support.workspaces import Workspace
 from tests.support.years import SETTINGS
@@ -33,7 +39,9 @@ class Agency:
         self.year = self.published = Year(in_persons=seed % 2 == 1, shares_capacity=seed % 4 > 1)
         self.threshold = self.rng.choice(["share_of_max = 0.9", "g = 0.1"])
         self.names = {place: [f"{place} office"] for place in PLACES}  # the latest is last
-        self.steps = 0
+        self.steps, self.erased, self.expired_until = 0, {}, ""  # each real id, by its stand-in
+        self.expired = set()
+        self.last_named = {}  # each family's latest quarter, in any version
 
     def some(self, items, chance):
         return {item for item in sorted(items) if self.rng.random() < chance}
@@ -55,7 +63,9 @@ class Agency:
         quarter = self.year.quarters[name]
         old = self.published.quarters[name]
         gone = old.cancelled - old.lingering
-        quarter.cancelled.difference_update(self.one_of(gone & quarter.arrivals))
+        quarter.cancelled.difference_update(
+            self.one_of(gone & quarter.arrivals - self.erased.keys())
+        )
 
     def withdraw(self, name):
         quarter, earlier = self.year.quarters[name], self.year.standings(name)
@@ -63,14 +73,16 @@ class Agency:
         quarter.withdrawn.update(self.one_of(coming - quarter.named))
 
     def override(self, name):
-        for case in self.one_of(self.year.roster(name)):
+        for case in self.one_of(self.year.roster(name) - self.erased.keys()):
             family = self.year.families[case]
             for place in () if family.tie else self.one_of(set(PLACES) - family.bans):
                 self.year.quarters[name].overrides[case] = place
                 self.year.quarters[name].seats[place] += self.rng.choice([0, 2, 3])
 
     def own_family(self, name):
-        return self.one_of(self.year.quarters[name].arrivals & self.year.roster(name))
+        return self.one_of(
+            self.year.quarters[name].arrivals & self.year.roster(name) - self.erased.keys()
+        )
 
     def tie(self, name):
         for case in self.own_family(name):
@@ -102,8 +114,11 @@ class Agency:
         """Scores and choices are new each time. A cancelled family may or may not have rows."""
         year, quarter, rng = self.year, self.year.quarters[name], self.rng
         old = self.published.quarters.get(name, Quarter({}))
-        quarter.lingering = lingering = self.some(quarter.cancelled & quarter.arrivals, 0.5)
-        roster, names = year.roster(name), {at: self.names[at][-1] for at in PLACES}
+        quarter.lingering = lingering = self.some(
+            quarter.cancelled & quarter.arrivals - self.erased.keys(), 0.5
+        )
+        roster = year.roster(name) - self.erased.keys()
+        names = {at: self.names[at][-1] for at in PLACES}
         own = {case: year.families[case] for case in sorted(quarter.arrivals & roster | lingering)}
         gone = (quarter.cancelled - old.cancelled) | (quarter.withdrawn - old.withdrawn)
         gone |= lingering | self.some(quarter.cancelled | quarter.withdrawn, 0.5)
@@ -117,7 +132,9 @@ class Agency:
             "scores": [["case_id", *names.values()]]
             + [
                 [case, *(rng.randint(1, 9) / 10 for _ in PLACES)]
-                for case in sorted({*roster, *own})
+                for case in sorted(
+                    {*roster, *own, *self.some({*self.erased.values()} - self.expired, 0.3)}
+                )
             ],
             "preferences": [["case_id", "choice_1"]]
             + [[case, names[rng.choice(PLACES)]] for case in sorted(self.some(own, 0.7))],
@@ -127,7 +144,7 @@ class Agency:
         }
         settings = SETTINGS.replace("share_of_max = 0.5", self.threshold)
         settings += 'period = "year"\n' * year.shares_capacity
-        settings += 'unit = "persons"\n' * year.in_persons + "[aliases]\n"
+        settings += 'unit = "persons"\n' * year.in_persons + "[retention]\nyears = 1\n[aliases]\n"
         for *old_names, latest in self.names.values():
             settings += "".join(f'"{one}" = "{latest}"\n' for one in old_names)
         shutil.rmtree(Path(self.workspace.address, "inbox", name), ignore_errors=True)
@@ -141,7 +158,48 @@ class Agency:
         if not done or (len(done) < len(QUARTERS) and self.rng.random() < 0.25):
             self.run(QUARTERS[len(done)])
         else:
-            self.amend(self.rng.choice(done))
+            self.amend(self.rng.choice([name for name in done if name > self.expired_until]))
+        self.check_register()
+
+    def erase(self):
+        (case,) = self.one_of(self.last_named.keys() - self.erased.values())
+        self.seen[f"erased when {self.published.standings()[case][0]}"] += 1
+        self.forget(erase(self.workspace, case).stand_ins)
+
+    def expire(self):
+        """Let the day come on which the first quarter has been over for a year."""
+        waiting = {c for c, one in self.published.standings().items() if one[0] == "deferred"}
+        old = {case for case, name in self.last_named.items() if name == QUARTERS[0]}
+        with patch(
+            "refmatch.pipeline.erasure.erasing.now", lambda: datetime(2027, 5, 1, tzinfo=UTC)
+        ):
+            stand_ins = expire(self.workspace).stand_ins
+        assert stand_ins.keys() == old - waiting - set(self.erased.values())
+        self.seen["expired"] += len(stand_ins)
+        self.expired_until = QUARTERS[0]
+        self.forget(stand_ins)
+        self.expired |= stand_ins.keys()  # no mark is kept, so no export may list these again
+
+    def forget(self, stand_ins):
+        year = self.published
+        for case, other in stand_ins.items():
+            self.erased[other] = case
+            family = year.families[other] = Family(year.families[case].size, set())
+            for quarter in year.quarters.values():
+                quarter.overrides.pop(case, None)
+                quarter.arrivals.discard(case)
+                quarter.lingering.discard(case)
+                for cases in (quarter.cancelled, quarter.withdrawn):
+                    if case in cases:
+                        cases ^= {case, other}
+                if (row := quarter.rows.pop(case, None)) and row.place:
+                    quarter.rows[other], family.tie = (
+                        Row(row.place, "tie", None, None, row.turn),
+                        row.place,
+                    )
+                    quarter.arrivals.add(other)
+                elif row:
+                    quarter.cancelled.add(other)
         self.check_register()
 
     def run(self, name):
@@ -234,10 +292,13 @@ class Agency:
         assert order == sorted(order), "the released go first, and the new go last"
         places = [{c: row.place for c, row in one.items()} for one in (quarter.rows, rows)]
         differing = {case for case, _ in places[0].items() ^ places[1].items()}
-        assert {one.case_id for one in run.changes} == (differing if quarter.version else set())
+        listed = {c for c, _, *places in run.changes if any(places) or c not in self.erased}
+        assert listed == (differing if quarter.version else set())
         self.seen["cancelled"] += len(quarter.rows.keys() - rows.keys())
 
         quarter.rows, quarter.version = rows, quarter.version + 1
+        for case in quarter.named - self.erased.keys():
+            self.last_named[case] = max(self.last_named.get(case, name), name)
         self.check_seats(name, {rows[case].place for case in changed} - {""})
         self.published = year
 
@@ -259,12 +320,15 @@ class Agency:
         } == {
             case: (*one, f"{one[2]}/v{self.published.quarters[one[2]].version}")
             for case, one in self.published.standings().items()
+            if case not in self.erased
         }
 
     def check_year(self):
         storage, year = self.workspace.storage, self.published
         assert len(verified_runs(storage)) == sum(one.version for one in year.quarters.values())
         for case, (status, place, name) in year.standings().items():
+            if case in self.erased:
+                continue
             story, statement = story_of(storage, case), explain(storage, name, case)
             assert case in story.as_lines()[0]
             assert case in statement.as_lines()[0]
@@ -280,6 +344,37 @@ def live_a_year(seed, folder, seen, steps=STEPS):
     for _ in range(steps):
         agency.step()
     agency.check_year()
+
+
+def live_a_year_with_erasures(seed, folder, seen, steps=STEPS):
+    agency, noted = Agency(seed, Workspace(str(folder / str(seed))), seen), []
+    for step in range(steps):
+        agency.step()
+        noted.append(run_ledger(agency.workspace.storage).latest_sha256)
+        if step % 3 == 1:
+            agency.erase()
+        if step >= steps - 4 and len(agency.published.quarters) > 1 and not agency.expired_until:
+            agency.expire()
+    agency.check_year()
+    verified(agency.workspace, agency.rng.choice(noted))
+    ids = "|".join(agency.erased.values()).encode()
+    assert not re.search(rb"\b(%s)\b" % ids, b"\n".join(every_byte(agency.workspace).values()))
+
+
+def test_erasures_and_an_expiry_move_no_family_and_free_no_seat(tmp_path, monkeypatch):
+    monkeypatch.setattr("refmatch.pipeline.finish.render_report", lambda *_, **__: b"")
+    seen = Counter()
+    with without_suites():
+        for seed in (1, 2, 3):
+            live_a_year_with_erasures(seed, tmp_path, seen, steps=12)
+    kinds = [f"erased when {status}" for status in ("placed", "deferred", "withdrawn")]
+    assert all(seen[kind] for kind in (*kinds, "expired")), seen
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", range(4, 20))
+def test_longer_years_with_erasures(tmp_path, seed):
+    live_a_year_with_erasures(seed, tmp_path, Counter(), steps=18)
 
 
 def test_no_placed_family_moves_without_cause_and_none_is_lost_or_doubled(tmp_path, monkeypatch):

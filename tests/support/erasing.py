@@ -1,10 +1,15 @@
 """A synthetic year in which one family has a marker in every field, and ways to look for it."""
 
 import io
+import itertools
+import os
 import re
+import signal
 import zipfile
+from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
+from unittest.mock import patch
 
 from refmatch.archive.folders import write_folder
 from refmatch.archive.run_files import run_folder
@@ -14,7 +19,7 @@ from refmatch.models.store import store_model
 from refmatch.pipeline.erasure import erasing
 from refmatch.settings import ModelSettings
 from tests.support.tables import trained
-from tests.support.workspaces import history, rows
+from tests.support.workspaces import Workspace, history, rows
 
 # The other families' ids contain this one, or are a part of it.
 CASE, LONGER, SHORTER = "ZQ-7001", "ZQ-7001-2", "ZQ-700"
@@ -25,6 +30,13 @@ SETTINGS = (
     '[report]\ngroups = ["origin"]\n'
 )
 CAPACITIES = "location,capacity,services\nNorth,12,ramp\nSouth,12,\n"
+
+
+@contextmanager
+def without_suites():
+    """Leave out the suites, which take most of a small run's time and know nothing of erasure."""
+    with patch("expectations.validation.run_suites", lambda suites: ([], {})):
+        yield
 
 
 def marked_tables(workspace, quarter, cases, returning=(), settings=SETTINGS, **more):
@@ -124,3 +136,53 @@ def verified(workspace, expect=None):
     verdict = verify(workspace.storage, expect=expect)
     assert verdict.failures == []
     return verdict
+
+
+def versioned(bucket, s3):
+    name = bucket.address.split("/")[2]
+    s3.put_bucket_versioning(Bucket=name, VersioningConfiguration={"Status": "Enabled"})
+    return name
+
+
+class Interrupted:
+    """This storage calls `event` at its `at`-th change, before or after that takes effect."""
+
+    def __init__(self, storage, at, event, after=False):
+        self._storage, self._at, self._event, self._after = storage, at, event, after
+        self.changes = 0
+
+    def __getattr__(self, name):
+        method = getattr(self._storage, name)
+
+        def counted(*arguments):
+            self.changes += 1
+            is_due = self.changes == self._at
+            if is_due and not self._after:
+                self._event()
+            result = method(*arguments)
+            if is_due and self._after:
+                self._event()
+            return result
+
+        return counted if name in ("create", "replace", "delete") else method
+
+
+def killed_while(command, address, at):
+    """Run in a process of its own, this dies just as a file is about to take its name."""
+    calls = itertools.count(1)
+
+    def dying(real):
+        def call(*arguments, **options):
+            if next(calls) == at:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return real(*arguments, **options)
+
+        return call
+
+    os.link, Path.replace = dying(os.link), dying(Path.replace)
+    command(Workspace(address))
+
+
+def erase_when(start, address, case):
+    start.wait(60)
+    erase(Workspace(address), case)
