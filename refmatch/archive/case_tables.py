@@ -57,22 +57,20 @@ CASE_TABLES = {
     names.ASSIGNMENTS: _PLACE,
     names.DECISIONS: CaseTable(),
     names.LIFTED: CaseTable(),
-    "counted.csv": CaseTable(kept=("counts", "amount")),
+    input_path("counted"): CaseTable(kept=("run", "location", "counts", "amount")),
     input_path("withdrawals"): CaseTable(marked=("reason",), texts=("reason",)),
     input_path(names.CANCELLATIONS): CaseTable(
         kept=("still_listed",), marked=("reason",), texts=("reason",)
     ),
     names.CHANGES: CaseTable(kept=("change", "from", "to")),
     names.PREVIOUS: _PLACE,
-    input_path(names.EARLIER): CaseTable(
-        kept=("role", "run", "location", "seats"), links=("linked_to",)
-    ),
+    input_path(names.EARLIER): CaseTable(kept=("role", "run", "location", "seats")),
     names.TAKEN_UP: CaseTable(kept=("run",)),
 }
 # An erasure writes these afresh, so no seal covers their content.
 REMADE = (names.WORKBOOK, names.READING, names.REASON, names.STAND_INS, names.SALTS)
 _IMPERSONAL = (
-    *(names.REPORT, names.SEATS, names.SWEEP),
+    *(names.REPORT, names.SEATS, names.SWEEP, "limits.csv", "floors.csv"),
     *map(input_path, ("capacities", "quotas")),
 )
 

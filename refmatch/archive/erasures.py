@@ -76,11 +76,14 @@ class RunLedger(Ledger[RunEntry]):
 
     @cached_property
     def marks(self) -> Marks:
-        """Give the marks of all erased ids. Every erasure uses the key that the first one drew."""
+        return self.marks_of("request", "retention")
+
+    def marks_of(self, *causes: Cause) -> Marks:
+        """Give the marks of the ids erased for these causes. All have the first erasure's key."""
         if not self.erasures:
             return Marks()
-        marks = frozenset(mark for entry in self.erasures for mark in entry.marks)
-        return Marks(self.erasures[0].mark_key, marks)
+        marks = (mark for one in self.erasures if one.erasure in causes for mark in one.marks)
+        return Marks(self.erasures[0].mark_key, frozenset(marks))
 
     @property
     def expired_until(self) -> str:

@@ -117,12 +117,13 @@ class RunManifest(FolderManifest):
     raw_inputs: dict[str, str]
     open_questions: OpenQuestions = OpenQuestions()
     earlier_runs: dict[str, str] = {}  # the manifest hash of each that this run read, by name
+    review: Review | None = None
+    salt: str | None = None  # random, and destroyed by the first erasure
+    # An Ending keeps up to 63 bytes from before the seal, so no key from here on may be personal.
     depends_on: list[Name] = []  # the quarters that it took something from
     leaves_capacity_to: list[Name] = []  # the later quarters of its year
-    review: Review | None = None
     erasures_seen: int = 0  # in the ledger, when the run read it
     rewritten: Rewriting | None = None
-    salt: str | None = None  # random, and destroyed by the first erasure
     seal: str | None = None  # this must stay the last key, for an Ending to prove it
 
     @property

@@ -9,9 +9,10 @@ from refmatch.archive.folders import (
 )
 from refmatch.archive.ledger import Entry, Ledger, read_ledger
 from refmatch.archive.records import digest, now
+from refmatch.archive.runs import run_ledger
 from refmatch.common.wording import listed
 from refmatch.errors import ArchiveError, InputError
-from refmatch.models.record import CARD, Model, ModelRecord
+from refmatch.models.record import CARD, CASES, Model, ModelRecord
 from refmatch.settings import LATEST
 from refmatch.storage import Storage
 
@@ -34,7 +35,10 @@ def store_model(storage: Storage, model: Model) -> bool:
         ledger = model_ledger(storage)
         if ledger.entries and ledger.entries[-1].model_id == model.model_id:
             return False
-        manifest_sha256 = write_with_manifest(storage, folder, model.files, model.record)
+        files = dict(model.files)
+        if storage.names(folder) and model.model_id in run_ledger(storage).rewritten_models:
+            del files[CASES]  # the list stays as an erasure left it
+        manifest_sha256 = write_with_manifest(storage, folder, files, model.record)
         entry = ModelEntry(
             previous_sha256=ledger.latest_sha256,
             published_at=now(),
@@ -62,9 +66,13 @@ def open_model(storage: Storage, entry: ModelEntry) -> Model:
     record = read_manifest(storage, folder, entry.manifest_sha256, ModelRecord)
     if entry.model_id != _id_of(entry.manifest_sha256):
         raise ArchiveError(f"{storage.address(folder)} holds another model than its name says.")
-    return Model(
-        entry.model_id, record, read_files(storage, folder, record.files), entry.published_at
-    )
+    try:
+        files = read_files(storage, folder, record.files)
+    except ArchiveError:
+        if not (shortened := run_ledger(storage).rewritten_models.get(entry.model_id)):
+            raise
+        files = read_files(storage, folder, record.files | {CASES: shortened})
+    return Model(entry.model_id, record, files, entry.published_at)
 
 
 def _id_of(manifest_sha256: str) -> str:

@@ -22,11 +22,11 @@ def without_erased(
 ) -> tuple[dict[str, Table], list[Finding]]:
     """Take erased families out of tables that were just read, and out of what reading noted."""
     marks, register = snapshot.erased, snapshot.register
-    if not (marks.marks and register):
+    if not marks.marks:
         return dict(tables), findings
     named = {case for name in tables for case in case_ids(tables, name)}
     gone = {case for case in named if case in marks}
-    mentions = Mentions.of_erased(marks, (named | register.standings.keys()) - gone)
+    mentions = Mentions.of_erased(marks, named.union(register.standings if register else ()) - gone)
     found = _findings_on_ids(snapshot, tables, gone)
     kept = {}
     for name, table in tables.items():
@@ -39,7 +39,6 @@ def without_erased(
 
 
 def _findings_on_ids(snapshot: Snapshot, tables: Tables, gone: set[str]) -> list[Finding]:
-    assert snapshot.register
     is_cumulative, published = snapshot.settings.arrivals.cumulative, snapshot.published
     roster, found = roster_among(tables), []
     # A family that arrives in earnest must not be passed over, so only a leftover is skipped.
@@ -55,7 +54,7 @@ def _findings_on_ids(snapshot: Snapshot, tables: Tables, gone: set[str]) -> list
             if name == "withdrawals":
                 fix += " To free the seats of an erased family, withdraw its stand-in."
             found.append(Finding(table.file, problem, fix, "warning", value=case))
-    known = {*snapshot.register.standings, *gone}
+    known = gone.union(snapshot.register.standings if snapshot.register else ())
     for case in sorted(case_ids(tables, roster) - known):
         if is_stand_in(case):
             problem, fix = "the id has the form of a stand-in's", "Give the family another id."

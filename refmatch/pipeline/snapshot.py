@@ -131,4 +131,5 @@ def pull_history(storage: Storage, settings: Settings) -> Snapshot:
         Inbox(files),
         synthetic=storage.read(SYNTHETIC_MARKER) is not None,
         suites=read_suites(storage, ["history"]),
+        erased=run_ledger(storage).marks_of("request"),
     )

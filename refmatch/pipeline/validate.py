@@ -29,6 +29,7 @@ from refmatch.intake.returning import without_cancelled, without_placed
 from refmatch.intake.table import Tables, case_ids, has, roster_among
 from refmatch.models.record import ModelRecord
 from refmatch.outputs.report.privacy import without_office_files
+from refmatch.pipeline.after_erasure import with_stand_ins, without_erased
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.suites import Suites
 from refmatch.pipeline.yearly_limits import with_counts
@@ -92,6 +93,8 @@ def validate_quarter(snapshot: Snapshot, validator: Validator) -> tuple[Validate
     first = validator.tables(submission)
     own = _judge_by_agency(snapshot, validator, tables, submission.inbox)
     _require_no_error([*findings, *first.findings, *own.findings])
+    tables = with_stand_ins(snapshot, tables, submission.withdrawals.cancelled)
+    submission = replace(submission, tables=tables)
     batch = _batch_from(submission, snapshot)
     second = validator.batch(submission, batch)
     headers = tables["arrivals"].headers if "arrivals" in tables else {}
@@ -105,6 +108,7 @@ def validate_quarter(snapshot: Snapshot, validator: Validator) -> tuple[Validate
 def validate_history(snapshot: Snapshot, validator: Validator) -> Validated:
     """Return the valid history, or raise TableError with every problem."""
     tables, findings = read_tables(snapshot.inbox.files, Context(snapshot.settings))
+    tables, findings = without_erased(snapshot, tables, findings)
     broken, results = validator.history(tables, snapshot.inbox, snapshot.settings)
     own = _judge_by_agency(snapshot, validator, tables, snapshot.inbox)
     return _validated(tables, [*findings, *broken], results, own, lambda note: False)
@@ -131,7 +135,7 @@ def _read_quarter(snapshot: Snapshot) -> tuple[Submission, list[Finding]]:
         modelled=frozenset(place.name for place in model.locations) if model else frozenset(),
         quarter=snapshot.quarter,
     )
-    tables, misread = read_tables(used.files, context)
+    tables, misread = without_erased(snapshot, *read_tables(used.files, context))
     exported, carryover = frozenset(case_ids(tables, roster_among(tables))), Carryover()
     withdrawals = Withdrawals()
     if register:

@@ -93,7 +93,15 @@ def test_every_other_family_hears_the_same_and_every_command_still_works(cli, ma
     register = [row for row in cli("register", marked, "--json").json if row["case_id"] != CASE]
     report = marked.storage.read(f"{first.folder}/report.html")
     erase(marked)
-    assert statements(marked) == told
+    now = statements(marked)
+    # In persons, the amount by which a choice missed g would take the erased family's scores.
+    missed = [key for key, one in told.items() if any(c["mean_short_by"] for c in one["choices"])]
+    assert 0 < len(missed) < len(told)
+    for key in missed:
+        told[key]["choices"][0].update(total_short_by=None, mean_short_by=None)
+        old, new = (one[key]["text"].pop(3)["lines"][0] for one in (told, now))
+        assert new == old.partition(", by 0.")[0] + ", or some family would have had no place."
+    assert now == told
     assert cli("register", marked, "--json").json == register
     assert marked.storage.read(f"{first.folder}/report.html") == report
     assert "erased 1 case on request" in cli("runs", marked).out

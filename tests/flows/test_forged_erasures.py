@@ -30,7 +30,7 @@ def erased(request, tmp_path_factory):
     workspace = Workspace(str(tmp_path_factory.mktemp("erased")))
     tables = {
         "eligibility": "case_id,North,South\nw,0,0\n",
-        "overrides": "case_id,location,reason\nb,South,A clinic\n",
+        "overrides": "case_id,location,reason\nb,South,The clinic\n",
     }
     with without_suites():
         published(workspace, "2015Q1", "abw", settings=RETAINING, **tables)
@@ -78,7 +78,7 @@ def home(erased, tmp_path):
         ("inputs/scores.csv", "North,South", "South,North"),
         ("inputs/eligibility.csv", "w,0,0\n", ""),
         ("inputs/preferences.csv", "w,North\n", "w,North\nz,North\n"),
-        ("inputs/overrides.csv", "A clinic", "[withheld] bribed"),
+        ("inputs/overrides.csv", "The clinic", "[withheld] bribed"),
         ("inputs/capacities.csv", "North,4", "North,5"),
         ("report.html", "2015Q1", "2015Q2"),
         ("manifest.json", '"best_total": ', '"best_total": 1'),

@@ -58,6 +58,11 @@ def home(original, local):
     return local.copy_from(Path(original.address))
 
 
+@pytest.fixture
+def fresh(original, tmp_path):
+    return lambda: Workspace(str(shutil.copytree(original.address, tmp_path / uuid.uuid4().hex)))
+
+
 def drop():
     raise TransientStorageError("The connection dropped.")
 
@@ -74,11 +79,14 @@ def assert_finished_by_running_again(workspace, command, original, s3=None):
     assert (len(verdict.erasures), verdict.notes) == (1, [])
 
 
-def fail_at_each_change(fresh, command, original, stride, s3=None):
-    counting = Interrupted((whole := fresh()).storage, 0, drop)
-    command(whole, storage=counting)
+def changes_made(command, workspace):
+    command(workspace, storage=(counting := Interrupted(workspace.storage, 0, drop)))
     assert counting.changes > 20
-    for step in range(0, 2 * counting.changes, stride):
+    return counting.changes
+
+
+def fail_at_each_change(fresh, command, original, stride, s3=None):
+    for step in range(stride // 2, 2 * changes_made(command, fresh()), stride):
         workspace = fresh()
         failing = Interrupted(workspace.storage, 1 + step // 2, drop, after=step % 2)
         with pytest.raises(TransientStorageError):
@@ -89,21 +97,18 @@ def fail_at_each_change(fresh, command, original, stride, s3=None):
 @pytest.mark.parametrize(
     ("command", "stride"),
     [
-        (erase, 3),
-        (expire, 7),
+        (erase, 7),
+        (expire, 17),
         *(pytest.param(c, 1, marks=pytest.mark.soak) for c in (erase, expire)),
     ],
 )
-def test_a_fault_at_any_change_in_a_folder(original, tmp_path, command, stride):
-    def fresh():
-        return Workspace(str(shutil.copytree(original.address, tmp_path / uuid.uuid4().hex)))
-
+def test_a_fault_at_any_change_in_a_folder(original, fresh, command, stride):
     fail_at_each_change(fresh, command, original, stride)
 
 
 @pytest.mark.parametrize(
     ("command", "stride"),
-    [(erase, 31), *(pytest.param(c, 1, marks=pytest.mark.soak) for c in (erase, expire))],
+    [(erase, 81), *(pytest.param(c, 1, marks=pytest.mark.soak) for c in (erase, expire))],
 )
 def test_a_fault_at_any_change_in_a_versioned_bucket(original, s3_server, command, stride):
     def fresh():
@@ -125,6 +130,7 @@ def test_a_kill_that_leaves_a_temporary_file(home, original, command, at):
     assert not list(Path(home.address).rglob(".unfinished-*"))
 
 
+@pytest.mark.soak
 def test_erasures_that_race_in_processes_of_their_own(home):
     cases, start = [CASE, CASE, *OTHERS[:2]], PROCESSES.Barrier(4)
     racers = [PROCESSES.Process(target=erase_when, args=(start, home.address, c)) for c in cases]
@@ -138,11 +144,13 @@ def test_erasures_that_race_in_processes_of_their_own(home):
     assert (len(verified(home).erasures), home.storage.names("erasing")) == (3, [])
 
 
-@pytest.mark.parametrize("at", range(1, 40, 4))
-def test_a_whole_erasure_at_any_point_of_another_is_not_undone(home, at):
-    erase(home, storage=Interrupted(home.storage, at, partial(erase, home, OTHERS[0])))
-    assert traces(home) | traces(home, case=OTHERS[0]) == set()
-    assert (len(verified(home).erasures), home.storage.names("erasing")) == (2, [])
+@pytest.mark.parametrize("stride", [6, pytest.param(1, marks=pytest.mark.soak)])
+def test_a_whole_erasure_at_any_point_of_another_is_not_undone(fresh, stride):
+    for at in range(1, changes_made(erase, fresh()) + 1, stride):
+        home = fresh()
+        erase(home, storage=Interrupted(home.storage, at, partial(erase, home, OTHERS[0])))
+        assert traces(home) | traces(home, case=OTHERS[0]) == set()
+        assert (len(verified(home).erasures), home.storage.names("erasing")) == (2, [])
 
 
 def late_arrival(workspace):

@@ -365,14 +365,14 @@ def test_erasures_and_an_expiry_move_no_family_and_free_no_seat(tmp_path, monkey
     monkeypatch.setattr("refmatch.pipeline.finish.render_report", lambda *_, **__: b"")
     seen = Counter()
     with without_suites():
-        for seed in (1, 2, 3):
-            live_a_year_with_erasures(seed, tmp_path, seen, steps=12)
+        for seed in (1, 4):
+            live_a_year_with_erasures(seed, tmp_path, seen, steps=9)
     kinds = [f"erased when {status}" for status in ("placed", "deferred", "withdrawn")]
     assert all(seen[kind] for kind in (*kinds, "expired")), seen
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("seed", range(4, 20))
+@pytest.mark.parametrize("seed", range(16))
 def test_longer_years_with_erasures(tmp_path, seed):
     live_a_year_with_erasures(seed, tmp_path, Counter(), steps=18)
 

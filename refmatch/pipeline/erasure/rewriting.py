@@ -1,11 +1,12 @@
 """This makes a run's files afresh without some families. Every other row keeps its bytes."""
 
 import json
+import re
 from collections.abc import Mapping
 
 import pandas as pd
 
-from refmatch.archive.case_tables import CASE_TABLES, CaseTable, Lines, is_declared
+from refmatch.archive.case_tables import CASE_TABLES, CaseTable, Lines
 from refmatch.archive.endings import Ending
 from refmatch.archive.folders import hashes_of
 from refmatch.archive.manifests import Rewriting, RunManifest
@@ -25,12 +26,13 @@ from refmatch.audit.mentions import Mentions
 from refmatch.audit.rewritten import SEALED_END
 from refmatch.audit.searching import Search
 from refmatch.common.csv_files import csv_bytes
-from refmatch.errors import RefmatchError
+from refmatch.domain.erased import WITHHELD
 from refmatch.intake.inbox import OFFICES
 from refmatch.outputs.offices import offices_workbook
 from refmatch.placement.keeping import with_kept_rows
 
 _SEAL_LINE = len('"seal": "') + 64 + len(SEALED_END)
+_UNMET_NEED = re.compile(r"(?<=<li>No location offers )&#34;[^<]*")
 
 
 def names_any(run: RunRecord, search: Search) -> bool:
@@ -44,14 +46,6 @@ def names_any(run: RunRecord, search: Search) -> bool:
     for note in json.loads(run.files.get(READING, b"{}")).get("notes", ()):
         texts += [note.get(key) or "" for key in ("file", "value", "read_as")]
     return any(map(search.mentions.are_in, set(texts)))
-
-
-def require_known_files(run: RunRecord) -> None:
-    if unknown := [path for path in run.files if not is_declared(path)]:
-        raise RefmatchError(
-            f"This refmatch does not know what {run.where(unknown[0])} holds, so it cannot erase a "
-            "family from that run. Nothing was erased. Upgrade refmatch."
-        )
 
 
 def rewritten(
@@ -68,8 +62,8 @@ def rewritten(
         files[path] = lines.with_rows(changed).to_bytes()
     if run.manifest.seal:
         files[SALTS] = _salts(run, here, mentioning)
-    else:  # the report of format 1 may have an office's file name among its warnings
-        files[REPORT] = search.withheld_anywhere(files[REPORT].decode()).encode()
+    else:
+        files[REPORT] = _old_report(files[REPORT].decode(), search).encode()
     if READING in files:
         files[READING] = _without_quotes(files[READING])
     if REASON in files:
@@ -131,6 +125,11 @@ def _salts(run: RunRecord, here: Mapping[str, str], mentioning: set[str]) -> byt
                 salts = salts._replace(rows_salt="", rows_hash=of_rows)
         rows.append((here.get(case, case), *salts))
     return csv_bytes(pd.DataFrame(sorted(rows), columns=["case_id", *Salts._fields]))
+
+
+def _old_report(report: str, search: Search) -> str:
+    """Withhold what the warnings of format 1 quote: an office's file name, and any unmet need."""
+    return _UNMET_NEED.sub(f"{WITHHELD}.", search.withheld_anywhere(report))
 
 
 def _without_quotes(reading: bytes) -> bytes:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from refmatch.archive.case_tables import is_declared
 from refmatch.archive.deleting import is_left_behind
 from refmatch.archive.erasures import RunLedger
 from refmatch.archive.folders import ERASING, MANIFEST
@@ -16,10 +17,11 @@ from refmatch.archive.runs import RUN_LEDGER
 from refmatch.audit.learning import MODELS, cases_learnt
 from refmatch.audit.searching import Search
 from refmatch.audit.verification import require_sound
+from refmatch.errors import RefmatchError
 from refmatch.models.guards import fingerprints
 from refmatch.models.record import CASES
 from refmatch.models.store import MODEL_LEDGER, folder_of
-from refmatch.pipeline.erasure.rewriting import names_any, require_known_files
+from refmatch.pipeline.erasure.rewriting import names_any
 from refmatch.pipeline.erasure.scope import Scope
 from refmatch.storage import ErasableStorage, Version
 from refmatch.storage.workspace import INBOX, QUARTER_PATTERN
@@ -50,11 +52,11 @@ class Survey:
 
 def survey_of(storage: ErasableStorage, ledger: RunLedger, scope: Scope) -> Survey:
     """Verify the runs that name the cases, and read everything else once."""
-    found, search, listed = Survey(), scope.search, set[str]()
+    found, search, listed, unknown = Survey(), scope.search, set[str](), list[str]()
 
     def is_wanted(entry: RunEntry, run: RunRecord) -> bool:
         if is_named := names_any(run, search):
-            require_known_files(run)
+            unknown.extend(run.where(path) for path in run.files if not is_declared(path))
             found.runs.append(entry)
         else:
             found.leftovers += leftovers_in(entry, run, search)
@@ -62,6 +64,11 @@ def survey_of(storage: ErasableStorage, ledger: RunLedger, scope: Scope) -> Surv
         return is_named
 
     require_sound(ledger, is_wanted)
+    if unknown:
+        raise RefmatchError(
+            f"This refmatch does not know what {unknown[0]} holds, so it cannot erase a family "
+            "from that run. Nothing was erased. Upgrade refmatch."
+        )
     for model in cases_learnt(ledger):
         is_old = scope.stored_before and model.stored_at and model.stored_at < scope.stored_before
         if (left := b"[]" if is_old else model.without(search.cases)) != model.data:
