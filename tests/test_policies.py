@@ -3,21 +3,32 @@
 import json
 from fnmatch import fnmatchcase
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from botocore.client import BaseClient
 from botocore.exceptions import ClientError
 
+from refmatch.models.guards import fingerprints
 from refmatch.models.store import store_model
+from refmatch.storage.s3 import S3Storage
+from tests.support.erasing import CASE, erase, every_byte, traces, versioned, without_suites
 from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, small_model
+from tests.support.years import published
 
 POLICIES = Path(__file__).parents[1] / "deploy/policies"
+# Every other operation needs the action of its own name.
+ACTIONS = {
+    "ListObjectsV2": "ListBucket",
+    "ListObjectVersions": "ListBucketVersions",
+    "HeadObject": "GetObject",
+}
 
 
 def allows(role, operation, request):
     """As much of IAM as these policies use. A condition of another kind is an error."""
     text = (POLICIES / f"{role}.json").read_text().replace("PREFIX", "agency/refmatch")
-    action = "s3:" + operation.replace("ListObjectsV2", "ListBucket")
+    action = "s3:" + ACTIONS.get(operation, operation) + "Version" * ("VersionId" in request)
     resource = "arn:aws:s3:::BUCKET" + (f"/{request['Key']}" if "Key" in request else "")
     tests = {
         "Null": lambda c: c == {"s3:if-none-match": "false"} and "IfNoneMatch" in request,
@@ -37,7 +48,7 @@ def become(bucket, monkeypatch):
 
     def become(role):
         def guarded(client, operation, request):
-            if not allows(role, operation, request):
+            if role != "administrator" and not allows(role, operation, request):
                 denial = {"Code": "AccessDenied", "Message": f"{role}: {operation}"}
                 raise ClientError(
                     {"Error": denial, "ResponseMetadata": {"HTTPStatusCode": 403}}, ""
@@ -97,6 +108,39 @@ def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
     assert "AccessDenied" in cli("check", bucket, QUARTER).err
 
 
+def test_only_the_role_for_erasure_can_erase(cli, bucket, become, s3_server):
+    versioned(bucket, s3_server)
+    with without_suites():
+        published(bucket, QUARTER, [CASE, "007"])
+    bucket.write("models/m-1/cases.json", fingerprints([CASE]))
+    bucket.write("drafts/2026Q3/x/overrides.csv", f"case_id\n{CASE}\n")
+    before = every_byte(bucket, s3_server)
+    for role in ("flow", "flow-minio", "auditor"):
+        become(role)
+        reply = cli("erase", bucket, CASE, "--reason", "It asked", "--yes")
+        assert (reply.code, "deploy/policies/erasure.json" in reply.err) == (1, True)
+    become("administrator")
+    assert every_byte(bucket, s3_server) == before
+
+    become("erasure")
+    with pytest.raises(SystemExit), patch.object(S3Storage, "replace", side_effect=SystemExit):
+        erase(bucket)
+    become("auditor")
+    assert "is not finished" in cli("verify", bucket, "--json").json["notes"][0]
+    become("erasure")
+    assert cli("erase", bucket, CASE, "--reason", "It asked", "--yes").code == 0
+    assert cli("case", bucket, "007", "--json").json["held"]["inbox"]
+    become("administrator")
+    assert traces(bucket, s3_server) == set()
+
+
+@pytest.mark.parametrize("role", ["flow", "flow-minio", "auditor", "export"])
+@pytest.mark.parametrize("version", [{}, {"VersionId": "1"}], ids=["current", "older"])
+def test_no_other_role_can_delete_from_the_archive(role, version):
+    for folder in ("runs", "drafts", "models/m-1", "ledger", "lottery", "erasing"):
+        assert not allows(role, "DeleteObject", {"Key": f"agency/refmatch/{folder}/x"} | version)
+
+
 @pytest.mark.parametrize(
     ("role", "operation", "key"),
     [
@@ -109,6 +153,13 @@ def test_each_role_can_do_its_work(cli, bucket, become, tmp_path):
         ("export", "PutObject", "suites/arrivals.json"),
         ("export", "DeleteObject", "suites/arrivals.json"),
         ("flow-minio", "PutObject", "suites/arrivals.json"),
+        ("flow", "PutObject", "erasing/000002-0/runs/2026Q3/x/assignments.csv"),
+        ("erasure", "PutObject", "ledger/000001.json"),
+        ("erasure", "DeleteObject", "ledger/000001.json"),
+        ("erasure", "DeleteObject", "models/ledger/000001.json"),
+        ("erasure", "DeleteObject", "lottery/2026Q3.json"),
+        ("erasure", "DeleteObject", "inbox/2026Q3/arrivals.csv"),
+        ("erasure", "PutObject", "refmatch.toml"),
         ("auditor", "GetObject", "inbox/2026Q3/arrivals.csv"),
         ("auditor", "PutObject", "runs/2026Q3/x/assignments.csv"),
     ],

@@ -12,6 +12,7 @@ import pytest
 
 from refmatch.errors import StorageError
 from refmatch.storage import open_storage
+from tests.support.erasing import erase, marked_year, traces, verified, versioned
 from tests.support.machine import free_port, lacking, wait_until_up
 from tests.support.publishers import start_run, statuses, verified_runs
 from tests.support.workspaces import QUARTER, Workspace, rows
@@ -102,6 +103,18 @@ def test_racing_commands_publish_one_version(bucket):
     got = statuses([start_run(bucket) for _ in range(3)])
     assert got == ["published", "unchanged", "unchanged"]
     assert verified_runs(bucket.storage) == [f"{QUARTER}/v1"]
+
+
+@pytest.mark.parametrize("is_versioned", [False, True])
+def test_an_erasure_leaves_no_trace_in_any_version(bucket, is_versioned):
+    client = boto3.Session().client("s3")
+    if is_versioned:
+        versioned(bucket, client)
+    noted = verified(marked_year(bucket)).sha256
+    assert traces(bucket, client)
+    erase(bucket)
+    assert traces(bucket, client) == set()
+    assert len(verified(bucket, noted).rewritten) == 4
 
 
 def test_a_wrong_key_is_refused_and_not_retried(bucket, monkeypatch):
