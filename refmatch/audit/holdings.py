@@ -43,7 +43,8 @@ class Holdings:
 def holdings_of(ledger: RunLedger, case: str, everyone: Collection[str]) -> Holdings:
     storage, found, mentioned = ledger.storage, defaultdict(list), []
     search = Search([case], everyone, load_settings(storage))
-    runs = {entry.name: look_into_run(storage, entry) for entry in ledger.entries}
+    entries = sorted(ledger.entries, key=lambda entry: entry.quarter)
+    runs = {entry.name: look_into_run(storage, entry) for entry in entries}
     sources, known = dict[str, Mapping[str, bytes]](), set(everyone)
     for name, run in runs.items():
         with as_a_run(run):

@@ -1,14 +1,18 @@
 """Runs and amendments after an erasure keep the family out, and keep its seats counted."""
 
+import json
+
 import pytest
 
+from expectations.validation import VALIDATOR
 from refmatch.archive.publishing import publish
 from refmatch.archive.runs import open_run, run_ledger
 from refmatch.audit.explanation.statement import explain
 from refmatch.errors import InputError
-from refmatch.models.store import store_model
-from tests.support.erasing import erase, traces, verified, without_suites
-from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, rows, small_model
+from refmatch.models.store import load_model, store_model
+from refmatch.pipeline.training import train_and_store
+from tests.support.erasing import CASE, erase, traces, verified, without_suites
+from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, history, rows, small_model
 from tests.support.years import SETTINGS, YEARLY, column, fill, published
 
 CUMULATIVE = YEARLY + "[arrivals]\ncumulative = true\n"
@@ -101,6 +105,36 @@ def test_a_quarter_that_a_model_scored_is_amended_and_replayed(local):
     run, _ = local.fill(settings, arrivals=ARRIVALS + "C3,Synthetic,30,fr\n", **tables).amend()
     assert (run.sizes[other], run.sizes["007"], "A1" in run.places) == (2, 2, False)
     assert verified(local).modelled == [f"{QUARTER}/v2"]
+
+
+def test_no_feature_of_a_family_that_a_model_scored_is_left(local):
+    store_model(local.storage, small_model())
+    settings = MODEL_SETTINGS + '[sweep]\nlotteries = 0\n[report]\ngroups = ["language"]\n'
+    arrivals = (
+        "case_id,person_id,age,language,priority,tied_location,needs\n"
+        f"{CASE},markperson,37.654321,marklanguage,987654,,\n"
+        "007,p1,30,fr,1,North,\nB2,p2,30,fr,2,,\n"
+    )
+    tables = {"scores": None, "eligibility": f"case_id,North,South,West\n{CASE},0,1,1\n"}
+    tables["preferences"] = f"case_id,choice_1,choice_2\n{CASE},West,South\n"
+    local.fill(settings, arrivals=arrivals, **tables).publish()
+    markers = ["markperson", "37.654321", "marklanguage", "987654"]
+    assert {marker for _, marker in traces(local, markers=markers)} == {CASE, *markers}
+    erase(local)
+    assert traces(local, markers=markers) == set()
+
+
+def test_training_leaves_it_out_and_an_old_model_does_not_bring_it_back(local):
+    settings = MODEL_SETTINGS + 'method = "linear"\n'
+    local.fill(settings, history=history() + f"{CASE},markperson,30,fr,North,1\n")
+    first, _ = train_and_store(local.storage, VALIDATOR)
+    erase(local)
+    second, is_new = train_and_store(local.storage, VALIDATOR)
+    learnt = [len(json.loads(model.files["cases.json"])) for model in (first, second)]
+    assert (is_new, learnt) == (True, [431, 430])
+    assert store_model(local.storage, first)
+    assert load_model(local.storage, "latest").model_id == first.model_id
+    assert (traces(local), len(verified(local).models)) == (set(), 2)
 
 
 def test_another_familys_reason_does_not_bring_the_id_back(local):

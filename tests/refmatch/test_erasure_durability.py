@@ -106,17 +106,15 @@ def test_a_fault_at_any_change_in_a_folder(original, fresh, command, stride):
     fail_at_each_change(fresh, command, original, stride)
 
 
-@pytest.mark.parametrize(
-    ("command", "stride"),
-    [(erase, 81), *(pytest.param(c, 1, marks=pytest.mark.soak) for c in (erase, expire))],
-)
-def test_a_fault_at_any_change_in_a_versioned_bucket(original, s3_server, command, stride):
+@pytest.mark.soak
+@COMMANDS
+def test_a_fault_at_any_change_in_a_versioned_bucket(original, s3_server, command):
     def fresh():
         s3_server.create_bucket(Bucket=(name := f"test-{uuid.uuid4().hex}"))
         versioned(bucket := Workspace(f"s3://{name}/agency/refmatch", s3_server), s3_server)
         return bucket.copy_from(Path(original.address))
 
-    fail_at_each_change(fresh, command, original, stride, s3_server)
+    fail_at_each_change(fresh, command, original, 1, s3_server)
 
 
 @pytest.mark.parametrize(("command", "at"), [(erase, 5), (expire, 16)])

@@ -11,6 +11,8 @@ from refmatch.common.wording import listed
 
 
 def held_sections(held: Holdings) -> Iterator[Section]:
+    if held.records:
+        yield Section(text("heading_held"), [line("held_opening"), line("held_words")])
     for file, records in groupby(held.records, key=lambda record: record.file):
         lines = [one for record in records for one in _record_lines(record)]
         yield Section(text(heading_of(file)), lines)
@@ -39,8 +41,8 @@ def _record_lines(record: Record) -> Iterator[Line]:
     rows = [
         "; ".join(f"{name}: {' '.join(cell.split())}" for name, cell in row) for row in record.rows
     ]
-    said = [line("held_values", values=row) if row else line("held_id_alone") for row in rows]
-    yield from [[*where, *said[0]]] if len(said) == 1 else [where, *said]
+    yield from (line("held_values", values=row) if row else line("held_id_alone") for row in rows)
+    yield [one._replace(is_aside=True) for one in where]
 
 
 def held_as_json(held: Holdings) -> dict[str, object]:

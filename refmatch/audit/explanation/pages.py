@@ -13,6 +13,7 @@ class Text(NamedTuple):
 
     key: str
     values: Mapping[str, Value]
+    is_aside: bool = False  # then a page sets it in small print
 
     def said_in(self, language: Language) -> str:
         return language.say(self.key, **self.values)
@@ -56,7 +57,7 @@ class Document(ABC):
         parts = (
             [heading, *(one for each in lines for one in each)] for heading, lines in self.sections
         )
-        for key, values in (self.heading, self.title, *(one for part in parts for one in part)):
+        for key, values, _ in (self.heading, self.title, *(one for part in parts for one in part)):
             yield key
             terms = (
                 term for value in values.values() if isinstance(value, tuple) for term in value
