@@ -18,16 +18,23 @@ from refmatch.domain.schema import MATRICES
 def hash_without_erased(files: Files, name: str) -> str:
     """Hash the file that a fingerprint knows by this name. One that is absent counts as empty."""
     path = name if name in (ASSIGNMENTS, SIZES) else INPUTS + name
-    if path in map(input_path, MATRICES) and path in files:
-        top, by_case = Lines.of(files[path])
-        others = {case: lines for case, lines in by_case.items() if not is_stand_in(case)}
-        return digest(Lines(top, others).to_bytes())
+    if path in map(input_path, MATRICES):
+        return digest(_others_in_matrix(files, path))
     rows = _filled_cells(files, path)
     if path == input_path("arrivals"):
         rows = [row for row in rows if len(row) > 1]
     if path == input_path("capacities") and not _has_needs(files):
         rows = [{name: cell for name, cell in row.items() if name != "services"} for row in rows]
     return digest(json.dumps(sorted(sorted(row.items()) for row in rows)).encode())
+
+
+def _others_in_matrix(files: Files, path: str) -> bytes:
+    """Return the other families' rows with the header. Of eligibility, only a ban says anything."""
+    top, by_case = Lines.of(files.get(path, b""))
+    others = {case: lines for case, lines in by_case.items() if not is_stand_in(case)}
+    if path == input_path("eligibility"):
+        others = {case: lines for case, lines in others.items() if b",0" in lines[0]}
+    return Lines(top, others).to_bytes() if others else b""
 
 
 def _has_needs(files: Files) -> bool:

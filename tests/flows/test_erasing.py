@@ -133,6 +133,8 @@ def test_the_families_of_every_stored_format_can_be_erased_one_after_another(cli
     for key, statement in told.items():
         kept = ("location", "basis", "choice_rank", "score", "turn", "history")
         assert [now[key].get(name) for name in kept] == [statement.get(name) for name in kept]
+    quarter = run_ledger(local.storage).entries[-1].quarter
+    assert local.amend(quarter)[1].status == "unchanged"
     assert len(verified(local, noted).runs) == 2
 
 

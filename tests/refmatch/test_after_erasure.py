@@ -1,6 +1,7 @@
 """Runs and amendments after an erasure keep the family out, and keep its seats counted."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -68,6 +69,16 @@ def test_a_waiting_family_waits_no_longer(local):
     fill(local, "2026Q1", "abce", SETTINGS, north=2, south=0)
     assert local.amend("2026Q1")[0].places["e"] == "North"
     assert len(verified(local).runs) == 3
+
+
+def test_its_ban_is_no_change_to_the_quarter_but_another_familys_is(local):
+    bans = "case_id,North,South\na,0,1\n"
+    published(local, QUARTER, "ab", eligibility=bans)
+    erase(local, "a")
+    Path(local.address, "inbox", QUARTER, "eligibility.csv").unlink()
+    assert local.amend()[1].status == "unchanged"
+    receipt = fill(local, QUARTER, "ab", eligibility=bans + "b,1,0\n").amend()[1]
+    assert receipt.changes.differences == ["eligibility.csv"]
 
 
 @pytest.mark.parametrize("is_removed", [False, True], ids=["left in the inbox", "taken out"])
