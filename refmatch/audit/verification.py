@@ -99,7 +99,8 @@ def _workspace(storage: Storage, verdict: Verdict, literal: bool, expect: str | 
 def require_sound(ledger: RunLedger, is_wanted: Callable[[RunEntry, RunRecord], bool]) -> None:
     """Verify the runs that an erasure wants, since it must not hide a fault of theirs.
 
-    The others are checked only against their hashes and the runs before them.
+    The others are checked against their hashes. One that follows on from a wanted run is also held
+    to the sequence, since it may have lost the very family that is to be erased.
     """
     storage, verdict = ledger.storage, Verdict("workspace")
     model_named = _check_models(storage, store.model_ledger(storage).entries, verdict)
@@ -142,6 +143,7 @@ def _check_runs(
     storage = ledger.storage
     register: Register | None = Register()
     latest: dict[str, RunRecord] = {}  # each quarter's latest version so far
+    wanted: dict[str, bool] = {}  # whether that version is
     numbered = [(at, one) for at, one in enumerate(ledger.chain, 1) if isinstance(one, RunEntry)]
     for number, entry in progress.track(numbered, "Verifying runs", len(numbered)):
         # Later runs were made after this one even if it fails. Only if it cannot be read at all
@@ -155,8 +157,11 @@ def _check_runs(
                 run_before, latest[entry.quarter] = latest.get(entry.quarter), run
                 register = before and before.with_run(effect)
                 where = storage.address(ledger.key(number))
-                if not is_wanted(entry, run):
-                    if before:
+                last = max((one for one in wanted if one < entry.quarter), default="")
+                follows_on = wanted.get(entry.quarter) or wanted.get(last)
+                wanted[entry.quarter] = is_wanted(entry, run)
+                if not wanted[entry.quarter]:
+                    if before and follows_on:
                         provenance.require_sequence(where, before, effect)
                     continue
                 _check_run(storage, entry, run, model_named, verdict, literal)

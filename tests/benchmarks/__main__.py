@@ -17,6 +17,7 @@ PARTS = [
     "match",
     "training",
     "amend",
+    "erase",
     "flow",
 ]
 

@@ -4,6 +4,7 @@ import json
 import shutil
 from hashlib import sha256
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -13,6 +14,7 @@ from refmatch.archive.publishing import publish
 from refmatch.archive.run_folder import RunRecord
 from refmatch.archive.runs import run_ledger
 from refmatch.archive.seals import seal_of
+from refmatch.domain.register import Register
 from refmatch.errors import ArchiveError, RefmatchError
 from refmatch.outputs.offices import offices_workbook
 from tests.flows.test_forgeries import entries_of, rehash, rewrite_ledger
@@ -139,6 +141,17 @@ def test_a_run_that_was_forged_before_is_not_rewritten(local, command):
     with pytest.raises(ArchiveError, match="could hide") as raised:
         command(local)
     assert ("decisions.csv" in raised.value.details[0], every_byte(local)) == (True, before)
+
+
+def test_a_later_run_that_lost_the_waiting_family_is_not_covered_up(local):
+    with without_suites():
+        unaware = fill(local, "2015Q2", "c").finished_run(quarter="2015Q2")
+        published(local, "2015Q1", "aw", eligibility="case_id,North,South\nw,0,0\n")
+    with patch.object(Register, "require_possible"):
+        publish(local.storage, unaware)
+    with pytest.raises(ArchiveError, match="could hide") as raised:
+        erase(local, "w")
+    assert "ledger/000002.json" in raised.value.details[0]
 
 
 def test_a_seal_that_was_wrong_from_the_start_fails_at_once(cli, local):
