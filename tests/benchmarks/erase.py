@@ -1,10 +1,12 @@
 """Erasing one family should cost in proportion to the runs that hold it, plus one reading.
 
-The reading is of every run, checked against its hashes. All is timed in the library.
+The reading is of every run, checked against its hashes. All is timed in the library, as processor
+time, since waiting for a disk would hide the growth.
 """
 
 import shutil
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -21,13 +23,19 @@ from tests.benchmarks.amend import (
     publish,
     quarter_of,
 )
-from tests.benchmarks.tables import row, table, timed
+from tests.benchmarks.tables import row, table
 from tests.support.erasing import erase
 from tests.support.workspaces import Workspace
 
 ROUNDS, VERSIONS = 3, 8  # the latter of the first quarter, which alone holds the family
 HOLDING, OTHERS = (1, 2, 4, 8), (0, 8, 32)
 SIZE = (300, 20)  # cases in a quarter, and locations
+
+
+def timed(work):
+    began = time.process_time()
+    result = work()
+    return time.process_time() - began, result
 
 
 def archives(home):

@@ -25,6 +25,7 @@ from refmatch.archive.run_files import (
 )
 from refmatch.archive.run_versions import changes_file
 from refmatch.archive.runs import run_ledger
+from refmatch.archive.seals import sealed
 from refmatch.common.csv_files import csv_bytes
 from refmatch.outputs.offices import offices_workbook
 from refmatch.pipeline.quarterly import work_out_quarter
@@ -108,9 +109,9 @@ def as_an_amendment(revision, amendment):
 
 
 def store(honest, tmp_path, run, **entry_claims):
-    """Add the run to a copy of the workspace, with its workbook, its hashes and its entry."""
+    """Add the run to a copy of the workspace, with its workbook, its hashes, seal and entry."""
     workspace = Workspace(str(shutil.copytree(honest[0].address, tmp_path / "workspace")))
-    run = run.with_files({WORKBOOK: offices_workbook(run)})
+    run = sealed(run.with_files({WORKBOOK: offices_workbook(run)}))
     register, manifest = read_register(run_ledger(workspace.storage)), run.manifest
     write_with_manifest(workspace.storage, run_folder(Q1, manifest.run_id), run.files, manifest)
     entries = entries_of(workspace)
