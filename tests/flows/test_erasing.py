@@ -21,6 +21,7 @@ from tests.support.erasing import (
     traces,
     verified,
     versioned,
+    without_suites,
 )
 from tests.support.workspaces import Workspace, rows, small_model
 
@@ -52,7 +53,11 @@ def with_id_withheld(tables):
     return json.loads(json.dumps(list(tables.items())).replace(f"{CASE} and", "[withheld] and"))
 
 
-@pytest.mark.parametrize("format_version", [1, 2])
+@pytest.mark.parametrize(
+    ("workspace", "format_version"),
+    [("local", 1), ("local", 2), ("bucket", 1), pytest.param("bucket", 2, marks=pytest.mark.soak)],
+    indirect=["workspace"],
+)
 def test_no_marker_is_left_in_any_byte_or_old_version(
     cli, year, workspace, s3_server, format_version
 ):
@@ -134,7 +139,8 @@ def test_the_families_of_every_stored_format_can_be_erased_one_after_another(cli
         kept = ("location", "basis", "choice_rank", "score", "turn", "history")
         assert [now[key].get(name) for name in kept] == [statement.get(name) for name in kept]
     quarter = run_ledger(local.storage).entries[-1].quarter
-    assert local.amend(quarter)[1].status == "unchanged"
+    with without_suites():
+        assert local.amend(quarter)[1].status == "unchanged"
     assert len(verified(local, noted).runs) == 2
 
 

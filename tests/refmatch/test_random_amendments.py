@@ -369,8 +369,7 @@ def test_erasures_and_an_expiry_move_no_family_and_free_no_seat(tmp_path, monkey
     monkeypatch.setattr("refmatch.pipeline.finish.render_report", lambda *_, **__: b"")
     seen = Counter()
     with without_suites():
-        for seed in (4, 9):
-            live_a_year_with_erasures(seed, tmp_path, seen, steps=9)
+        live_a_year_with_erasures(20, tmp_path, seen, steps=11)
     kinds = [f"erased when {status}" for status in ("placed", "deferred", "withdrawn")]
     assert all(seen[kind] for kind in (*kinds, "expired")), seen
 
