@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -69,6 +70,17 @@ def test_the_first_quarter_and_its_backup_work_as_written(cli, tmp_path, monkeyp
     assert {"assignments.csv", "assignments.xlsx", "report.html"} < {
         p.name for p in Path("q3").iterdir()
     }
+
+
+def test_the_answers_to_a_request_work_as_written(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "tests/archives/format-2", "agency")
+    (retention,) = re.findall(r"(?s)```toml\n(.*?)```", PAGES[ROOT / "docs/data-protection.md"])
+    with Path("agency/refmatch.toml").open("a") as settings:
+        settings.write(retention)
+    printed = follow(cli, "".join(shell_blocks("data-protection.md")))
+    assert "Erased the family from:\n  Runs: 2026Q3/v1, 2026Q3/v2" in printed
+    assert "size: 2" in Path("007.html").read_text()
 
 
 def fill_in_as_shown(path, table):
