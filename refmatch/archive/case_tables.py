@@ -57,7 +57,6 @@ CASE_TABLES = {
     names.ASSIGNMENTS: _PLACE,
     names.DECISIONS: CaseTable(),
     names.LIFTED: CaseTable(),
-    input_path("counted"): CaseTable(kept=("run", "location", "counts", "amount")),
     input_path("withdrawals"): CaseTable(marked=("reason",), texts=("reason",)),
     input_path(names.CANCELLATIONS): CaseTable(
         kept=("still_listed",), marked=("reason",), texts=("reason",)
@@ -70,8 +69,8 @@ CASE_TABLES = {
 # An erasure writes these afresh, so no seal covers their content.
 REMADE = (names.WORKBOOK, names.READING, names.REASON, names.STAND_INS, names.SALTS)
 _IMPERSONAL = (
-    *(names.REPORT, names.SEATS, names.SWEEP, "limits.csv", "floors.csv"),
-    *map(input_path, ("capacities", "quotas")),
+    *(names.REPORT, names.SEATS, names.SWEEP, names.LIMITS, names.FLOORS),
+    *map(input_path, ("capacities", "quotas", names.COUNTED)),
 )
 
 _QUOTED = re.compile(rb'"((?:[^"]|"")*)"')

@@ -238,7 +238,8 @@ class RunRecord:
     def amounts(self, counts: str) -> dict[str, int] | None:
         """Give each case's amount of what a quota counts, or None if the run did not record it."""
         if counts == "persons":
-            is_known = self.persons.keys() >= {case for case, at in self.places.items() if at}
+            placed = {case for case, at in self.places.items() if at and not is_stand_in(case)}
+            is_known = self.persons.keys() >= placed
             return (
                 {case: size * MILLION for case, size in self.persons.items()} if is_known else None
             )

@@ -28,6 +28,7 @@ from refmatch.domain.counting import count_earlier, count_later
 from refmatch.domain.effects import RunEffect
 from refmatch.domain.erased import is_stand_in
 from refmatch.domain.families import without_labels
+from refmatch.domain.quotas import Counted
 from refmatch.domain.register import Register
 from refmatch.domain.rounds import next_round
 from refmatch.domain.spelling import Locations
@@ -147,7 +148,7 @@ def require_carryover(register: Register, run: RunRecord, effect: RunEffect) -> 
         amending=effect.is_amendment,
     )
     taken = (
-        [row for row in one.taken if _still_matters(row)] for one in (run.carryover, carryover)
+        [row for row in one.taken if _still_matters(row, run)] for one in (run.carryover, carryover)
     )
     claimed, found = (csv_bytes(pd.DataFrame(rows, columns=list(Taken._fields))) for rows in taken)
     require_rows(run.where(input_path(EARLIER)), claimed, found, "the earlier runs give")
@@ -168,13 +169,22 @@ def _require_counts(register: Register, run: RunRecord, carryover: Carryover) ->
     if run.round:
         later = count_later(register, run.manifest.quarter, locations, measures)
         counts[MANIFEST] = run.round.counted, later.counted
+    # An erased family's features are gone, so of a run that had one only the seats can be counted.
+    erased = {one.name for one in register.runs if one.fingerprint.has_stand_ins}
+
+    def is_known(one: Counted) -> bool:
+        is_seats = one.counts in ("cases", run.settings.capacity.unit)
+        return is_seats or (one.run not in erased and (one.counts in measures or not run.erased))
+
     for path, pair in counts.items():
-        claimed, found = (csv_bytes(counted_table(one)) for one in pair)
+        claimed, found = (csv_bytes(counted_table(filter(is_known, one))) for one in pair)
         require_rows(run.where(path), claimed, found, "the other quarters give")
 
 
-def _still_matters(row: Taken) -> bool:
+def _still_matters(row: Taken, run: RunRecord) -> bool:
     """Say whether a row can be checked. A stand-in's wait is over, so only its place can."""
+    if row.role == "linked" and run.erased:
+        return False  # the link may have been an erased family's
     return not is_stand_in(row.case_id) or bool(row.location and row.role != "arrives_again")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from refmatch.domain.carryover import Carryover
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.quotas import Counted
 from refmatch.domain.register import Register, Standing
 from refmatch.domain.spelling import Locations
@@ -46,7 +47,8 @@ def _count(
     for run in (register.in_force[quarter] for quarter in quarters if quarter in by_quarter):
         for counts in measures:
             if (amounts := run.amounts(counts)) is None:
-                unrecorded.append((run.name, counts))
+                if not all(is_stand_in(case) for case, _ in by_quarter[run.quarter]):
+                    unrecorded.append((run.name, counts))
                 continue
             for case, location in by_quarter[run.quarter]:
                 totals[run.name, location, counts] += amounts.get(case, 0)

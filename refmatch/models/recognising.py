@@ -1,12 +1,28 @@
 """These functions find, in the history, the cases that refmatch itself placed."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from typing import NamedTuple
 
 from refmatch.common.wording import counted
 from refmatch.domain.register import Register
 from refmatch.domain.schema import ARRIVAL_DATE
 from refmatch.domain.spelling import Lookalikes
 from refmatch.intake.table import Table
+
+
+class Expired(NamedTuple):
+    """This is all that is known of the families that are past retention, which no run names."""
+
+    marks: Container[str] = ()  # kept only where exports are cumulative
+    until: str = ""  # their last quarter
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        if self.until:
+            yield (
+                f"The families of {self.until} and before have expired, so may not be known as "
+                "refmatch's own. Take any that it placed out of the history for a backtest."
+            )
 
 
 def placed_cases(register: Register) -> set[str]:

@@ -5,6 +5,7 @@ from refmatch.archive.records import digest
 from refmatch.archive.registers import read_register
 from refmatch.archive.runs import run_ledger
 from refmatch.models.backtest.result import BacktestRecord, backtest, store_backtest
+from refmatch.models.recognising import Expired
 from refmatch.models.record import CARD, Model
 from refmatch.models.store import named_model, store_model
 from refmatch.models.training import Trained, train
@@ -36,8 +37,9 @@ def backtest_and_store(storage: Storage, validator: Validator) -> tuple[Backtest
     """Return a backtest's figures, and the address of its page."""
     snapshot = snapshot_of_history(storage)
     history = validate_history(snapshot, validator).tables["history"]
-    register = read_register(run_ledger(storage))
-    record = backtest(history, snapshot.settings, snapshot.synthetic, register)
+    ledger = run_ledger(storage)
+    register, expired = read_register(ledger), Expired(ledger.marks, ledger.expired_until)
+    record = backtest(history, snapshot.settings, snapshot.synthetic, register, expired)
     return record, store_backtest(storage, record, render_backtest(record))
 
 

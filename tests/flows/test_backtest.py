@@ -12,9 +12,10 @@ from refmatch.intake.table import Table
 from refmatch.models.backtest.estimates import Trial
 from refmatch.models.recognising import unrecognised
 from tests.support.dialects import as_text
+from tests.support.erasing import expire
 from tests.support.workspaces import QUARTER, history
 from tests.support.worlds import backtested, covers, world
-from tests.support.years import fill
+from tests.support.years import YEARLY, fill
 
 SETTINGS = '[model]\nfeatures = ["x0", "x1", "x2"]\nmethod = "linear"\n'
 
@@ -86,6 +87,17 @@ def test_too_little_history_stores_nothing(cli, local):
     reply = cli("backtest", local)
     assert (reply.code, "too little history" in reply.err) == (2, True)
     assert local.storage.names("") == ["inbox/", "refmatch.toml"]
+
+
+def test_expired_placements_are_left_out_where_their_marks_are_kept(cli, local):
+    more = "[retention]\nyears = 1\n[arrivals]\ncumulative = true\n"
+    fill(local, "2015Q1", ["OWN-01", "OWN-02"], YEARLY + more).publish(quarter="2015Q1")
+    expire(local)
+    past = written(local).storage.read("inbox/history.csv").decode()
+    local.write("inbox/history.csv", f"{past}OWN-01,North,1,1,0,9,9,9\n")
+    found = cli("backtest", local, "--json").json
+    assert found["own_placements"] == 1
+    assert any("have expired" in warning for warning in found["warnings"])
 
 
 def test_refmatchs_own_placements_are_left_out_and_counted(cli, local):

@@ -17,6 +17,7 @@ from refmatch.errors import InputError
 from refmatch.models.store import store_model
 from refmatch.pipeline.outcomes import compare_and_store
 from refmatch.settings import ModelSettings, ScheduleSettings
+from tests.support.erasing import erase
 from tests.support.served import Api, eventually
 from tests.support.tables import trained
 from tests.support.workspaces import ARRIVALS, MODEL_SETTINGS, QUARTER, Workspace, history, rows
@@ -119,6 +120,12 @@ def test_a_case_is_the_mean_of_its_adults_and_counts_once(sixty):
     assert counts(found) == {"compared": 4, "missing": 56}
     # So few families are for the terminal alone.
     assert not any(b"62.5" in data or b"0.625" in data for data in sixty.files("outcomes").values())
+
+
+def test_an_erased_family_is_counted_apart_though_the_history_still_has_it(sixty):
+    lines = as_predicted()
+    erase(observe(sixty, lines), lines[0][0])
+    assert counts(compared(sixty)) == {"compared": 59, "erased": 1}
 
 
 def test_outcomes_of_only_some_members_raise_no_alarm(sixty):

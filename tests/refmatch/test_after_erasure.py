@@ -156,3 +156,31 @@ def test_another_familys_reason_does_not_bring_the_id_back(local):
     latest = open_run(local.storage, run_ledger(local.storage).entries[-1])
     assert rows(latest.files["inputs/overrides.csv"])[0]["reason"] == "Near [withheld]"
     assert traces(local) == set()
+
+
+@pytest.mark.parametrize("gone", ["ANCHOR-1", "FOLLOWER-1"])
+def test_a_year_under_limits_goes_on_without_its_features_and_its_links(local, gone):
+    def quarter(name, rows, cases):
+        tables = {
+            "capacities": "location,share\nNorth,1\nSouth,1\n",
+            "quotas": "location,counts,maximum\nNorth,kids,9\nSouth,persons,30\n",
+            "arrivals": f"case_id,size,kids,origin,linked_to\n{rows}",
+        }
+        settings = YEARLY.replace("[lottery]", 'floors = "origin"\n[lottery]')
+        return fill(local, name, cases, settings + 'balance = ["origin"]', **tables)
+
+    first = {"ANCHOR-1": "ANCHOR-1,3,2,Anchorland,\n", "b": "b,2,1,x,\n"}
+    second = {"FOLLOWER-1": "FOLLOWER-1,1,0,Followland,ANCHOR-1\n", "d": "d,2,1,x,\n"}
+    for name, own in (("2026Q1", first), ("2026Q2", second)):
+        quarter(name, "".join(own.values()), own).publish(quarter=name)
+    erase(local, gone)
+    assert not traces(local, case=gone, markers=[f"{gone.title()[:6]}land"])
+    for name, own in (("2026Q1", first), ("2026Q2", second)):
+        left = {case: row for case, row in own.items() if case != gone} | {name: f"{name},1,0,x,\n"}
+        quarter(name, "".join(left.values()), left).amend(name)
+    third = quarter("2026Q3", "e,1,0,x,\n", "e").publish(quarter="2026Q3")
+    used = [int(row["used"]) for row in rows(third.files["limits.csv"]) if row["kind"] == "key"]
+    assert sum(used) == 7
+    assert verified(local)
+    if gone == "ANCHOR-1":
+        assert explain(local.storage, "2026Q2", "FOLLOWER-1").facts.link == "followed"

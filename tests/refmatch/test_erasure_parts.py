@@ -90,10 +90,7 @@ def test_a_short_number_is_found_only_where_ids_belong(data, is_found):
     assert Search(["7"], ["8"], Settings()).finds("inbox/any.csv", data) == is_found
 
 
-COUNTED = b"case_id,run,location,counts,amount\n"
-
-
-def test_a_link_a_count_a_doubt_and_a_review_lose_the_family_and_keep_the_seal(local):
+def test_a_link_a_doubt_and_a_review_lose_the_family_and_keep_the_seal(local):
     with without_suites():
         run = fill(local, "2026Q1", "ab", REVIEW).finished_run(quarter="2026Q1")
     review = {"g": "0.5", "reviewer": "A planner", "draft": run.manifest.draft_code}
@@ -101,20 +98,15 @@ def test_a_link_a_count_a_doubt_and_a_review_lose_the_family_and_keep_the_seal(l
     run = replace(run, manifest=RunManifest.model_validate(run.manifest.model_dump() | more))
     files = {
         "inputs/arrivals.csv": b"case_id,linked_to\na,b\nb,a\n",
-        "inputs/counted.csv": COUNTED
-        + b"b,2025Q4/v1,North,cases,1\nz,2025Q4/v1,South,children,2\n",
         "limits.csv": b"location,counts,maximum\nNorth,children,2\n",
         "report.html": f"From draft {review['draft']}".encode(),
     }
     run = sealed(run.with_files(files))
     other, stored = "erased-0123456789ab", run.manifest.to_bytes()
     run = replace(run, manifest=RunManifest.from_bytes(stored, "manifest.json"))
-    stand_ins = {"a": other, "z": "erased-ba9876543210"}  # z is of another quarter
+    stand_ins = {"a": other}
     new = rewritten(run, stored, stand_ins, Search(stand_ins, ["b"], Settings()))
     assert rows(new.files["inputs/arrivals.csv"]) == [{"case_id": "b", "linked_to": other}]
-    assert new.files["inputs/counted.csv"] == files["inputs/counted.csv"].replace(
-        b"\nz,", b"\nerased-ba9876543210,"
-    )
     assert new.manifest.open_questions.deferrals == [other]
     kept = manifest_bytes(new.manifest) + new.files["report.html"]
     gone = [review["draft"], run.manifest.salt, run.manifest.files["inputs/scores.csv"]]

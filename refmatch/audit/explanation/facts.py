@@ -73,7 +73,8 @@ def facts_of(run: RunRecord, case: str, other_cases: Iterable[str] = ()) -> Fact
     own = next(row for row in run.assignments if row.case_id == case)
     pin, link = batch.pins.get(case), None
     reason = pin.reason if pin and own.basis == "override" else None
-    if pin and pin.follows:
+    # Only a link leaves such a row with no pin, once the family that it followed has been erased.
+    if pin.follows if pin else own.basis in ("tie", "override"):
         link = "followed"
     elif own.turn and np.count_nonzero(batch.leaders == batch.leaders[at]) > 1:
         link = "shared_turn"

@@ -12,7 +12,8 @@ from refmatch.audit.outcomes.groups import in_one_spelling
 from refmatch.audit.outcomes.record import OTHERS, Breakdown, Figures
 from refmatch.common.arrays import Floats, Mask
 from refmatch.common.wording import natural
-from refmatch.outputs.report.privacy import SMALLEST_GROUP, showable
+from refmatch.domain.families import SMALLEST_GROUP
+from refmatch.outputs.report.privacy import showable
 from refmatch.outputs.report.subtraction import showable_together
 
 _MOST_BANDS, _FAMILIES_IN_A_BAND = 10, 2 * SMALLEST_GROUP

@@ -8,10 +8,10 @@ import numpy as np
 from refmatch.audit.outcomes.joining import Join
 from refmatch.audit.outcomes.record import Counts
 from refmatch.common.wording import counted, listed
+from refmatch.domain.families import SMALLEST_GROUP
 from refmatch.domain.spelling import folded
 from refmatch.errors import InputError
 from refmatch.models.recognising import altered_ids, placed_cases
-from refmatch.outputs.report.privacy import SMALLEST_GROUP
 
 # With more than this share of the outcomes missing, the others may be unlike them.
 _MANY_MISSING = 0.2

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import beta, t
 
 from refmatch.common.arrays import Floats, Mask
-from refmatch.outputs.report.privacy import SMALLEST_GROUP
+from refmatch.domain.families import SMALLEST_GROUP
 
 # Sound predictions raise the alarm over the whole at most this often, and as often again over all
 # the parts together. That leaves room under 5% for the approximations below.

@@ -13,6 +13,7 @@ import pandas as pd
 from refmatch.audit.outcomes.predictions import Prediction, Published
 from refmatch.common.arrays import Mask
 from refmatch.common.numbers import numbers
+from refmatch.domain.erased import is_stand_in
 from refmatch.domain.schema import ARRIVAL_DATE
 from refmatch.domain.spelling import folded
 from refmatch.intake.table import Table
@@ -44,6 +45,7 @@ class Join:
         expected = of_age.where(is_modelled & self.is_by_person, count(persons))
         outcome = self.settings.model.outcome
         statuses = {
+            "erased": placed.index.map(is_stand_in),
             "no_prediction": placed["score"].isna(),
             "other_outcome": [bool(one and one.outcome != outcome) for one in placed["model"]],
             "elsewhere": count(persons[persons["is_elsewhere"]]) > 0,

@@ -5,7 +5,7 @@ from refmatch.archive.records import digest, json_bytes
 from refmatch.audit.outcomes.record import Figures, OutcomesRecord
 from refmatch.common.pages import templates_of
 from refmatch.common.wording import counted, listed
-from refmatch.outputs.report.privacy import SMALLEST_GROUP
+from refmatch.domain.families import SMALLEST_GROUP
 from refmatch.storage import Storage
 
 OUTCOMES = "outcomes"
@@ -51,6 +51,8 @@ def not_compared(record: OutcomesRecord) -> str:
         f"{counts.elsewhere:,} living elsewhere",
         f"{counts.no_prediction + counts.other_outcome:,} with no prediction of this outcome",
     ]
+    if counts.erased:
+        parts.append(f"{counts.erased:,} erased")
     if counts.unclear:
         parts.append(f"{counts.unclear:,} with unclear ages")
     return f"Not compared, of {counted(record.placed, 'placed case')}: {listed(parts)}."

@@ -17,6 +17,7 @@ class Counts(Part):
     elsewhere: int = 0
     missing: int = 0
     not_yet_due: int = 0
+    erased: int = 0
     no_prediction: int = 0  # a tie, or no member of working age
     other_outcome: int = 0  # its model predicted another column than the settings now name
     unclear: int = 0  # its children's rows cannot be told from its adults'

@@ -9,7 +9,7 @@ from refmatch.audit.outcomes.comparison import compare, figures_of, pairs_of
 from refmatch.audit.outcomes.doubts import doubts
 from refmatch.audit.outcomes.joining import Join
 from refmatch.audit.outcomes.record import Counts, Figures, OutcomesRecord
-from refmatch.outputs.report.privacy import SMALLEST_GROUP
+from refmatch.domain.families import SMALLEST_GROUP
 
 
 @dataclass(frozen=True)

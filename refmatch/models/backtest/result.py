@@ -15,7 +15,7 @@ from refmatch.errors import InputError
 from refmatch.intake.table import Table
 from refmatch.models.backtest.estimates import Estimate, Trial
 from refmatch.models.backtest.trial import run_trial
-from refmatch.models.recognising import placed_cases, unrecognised
+from refmatch.models.recognising import Expired, placed_cases, unrecognised
 from refmatch.models.sample import OUT_MIGRATION, sample_of, usable_persons
 from refmatch.models.training import out_migration_of
 from refmatch.settings import Method, Settings
@@ -51,11 +51,16 @@ class BacktestRecord(Record):
 
 
 def backtest(
-    history: Table, settings: Settings, synthetic: bool, register: Register | None = None
+    history: Table,
+    settings: Settings,
+    synthetic: bool,
+    register: Register | None = None,
+    expired: Expired | None = None,
 ) -> BacktestRecord:
     """Test on the cases that refmatch did not place, as its own could not have gone anywhere."""
-    register = register or Register()
-    is_own = history.cells["case_id"].isin(placed_cases(register)).to_numpy()
+    register, expired, ids = register or Register(), expired or Expired(), history.cells["case_id"]
+    marked = [case for case in ids.unique() if case in expired.marks]
+    is_own = ids.isin(placed_cases(register).union(marked)).to_numpy()
     own, others = history.cells["case_id"][is_own].nunique(), history.only(~is_own)
     left_out = [
         f"Left out: {counted(own, 'case')} that refmatch itself placed, since that was not as if "
@@ -65,7 +70,7 @@ def backtest(
         record = _backtest(others, settings, synthetic)
     except InputError as error:  # the cases left out may be why too few remain
         raise InputError(" ".join([error.headline, *left_out]), error.details) from None
-    warnings = [*left_out, *unrecognised(history, register), *record.warnings]
+    warnings = [*left_out, *unrecognised(history, register), *expired.warnings, *record.warnings]
     return record.model_copy(update={"own_placements": own, "warnings": warnings})
 
 
