@@ -17,16 +17,25 @@ import numpy as np
 from refmatch.common.arrays import Ints
 from refmatch.mechanism.arithmetic import NO_EDGE, UNLIMITED
 from refmatch.mechanism.edges import (
+    NONE,
     Edges,
     add_case,
     cheapest_mover,
     copy_edges_into,
     no_edges,
-    remove_case,
+    replace_case,
 )
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.jit import compiled, copy_values
-from refmatch.mechanism.search import Search, least, nearest_unsettled, new_search, settle, start_at
+from refmatch.mechanism.search import (
+    Search,
+    extend,
+    least,
+    new_search,
+    settle_nearest,
+    shortest_unsettled,
+    start_all,
+)
 
 
 class Completion(NamedTuple):
@@ -54,7 +63,7 @@ def empty_completion(scores: Ints, seats: Ints, price: Ints) -> Completion:
 
 
 def copy_of(completion: Completion) -> Completion:
-    """A copy that shares only the scores, which nothing changes."""
+    """A copy that shares only the scores."""
     scores, edges, _, *arrays = completion
     search = new_search(scores.shape[1])
     return Completion(scores, Edges(*map(np.copy, edges)), search, *map(np.copy, arrays))
@@ -76,12 +85,13 @@ def admit(completion: Completion, case: int) -> None:
 
     This keeps the first invariant only. `move_free_seat_down` brings about the second.
     """
+    start_all(completion.search, UNLIMITED, completion.unfixed_seats)
     for location in range(len(completion.price)):
         entry_cost = completion.price[location] - completion.scores[case, location]
-        start_at(completion.search, location, min(entry_cost, UNLIMITED))
+        completion.search.distance[location] = min(entry_cost, UNLIMITED)
     end = _nearest_free_seat(completion, priced_above=-1)
     if end != NOWHERE:
-        _seat(completion, case, _shift_along_path(completion, end))
+        _shift_along_path(completion, end, NONE, case)
 
 
 @compiled
@@ -90,11 +100,11 @@ def move_free_seat_down(completion: Completion) -> bool:
 
     The seat is admitted as a case that scores 0 would be, so it ends where the price is lowest.
     """
-    for location in range(len(completion.price)):
-        start_at(completion.search, location, completion.price[location])
+    start_all(completion.search, UNLIMITED, completion.unfixed_seats)
+    copy_values(completion.search.distance, completion.price)
     end = _nearest_free_seat(completion, priced_above=least(completion.price))
     if end != NOWHERE:
-        _shift_along_path(completion, end)
+        _shift_along_path(completion, end, NONE, NONE)
     return end != NOWHERE
 
 
@@ -119,26 +129,23 @@ def loss_of_move(completion: Completion, case: int, location: int, limit: int) -
         return UNLIMITED
     if location == home:
         return 0
-    for other in range(len(completion.price)):
-        start_at(search, other, limit + 1)
-    start_at(search, location, own_loss)
-    while True:
-        nearest = nearest_unsettled(search)
-        loss: int = search.frontier[nearest]
-        if loss > limit:
-            return UNLIMITED
+    start_all(search, limit + 1, completion.unfixed_seats)
+    search.distance[location] = loss = own_loss
+    while loss <= limit:
         if loss == search.distance[home]:
             return loss
-        _settle(completion, nearest)
+        loss = _extend(completion, settle_nearest(search, loss))
+    return UNLIMITED
 
 
 @compiled
 def fix(completion: Completion, case: int, location: int) -> None:
     """Give `case` a seat at `location` for good, by the path that `loss_of_move` just found."""
-    home = completion.location_of[case]
-    _unseat(completion, case)
-    if location != home:
-        _shift_along_path(completion, home)
+    home, seat = completion.location_of[case], completion.edges.seat_of[case]
+    if location == home:
+        _hand_over(completion, home, seat, NONE)
+    else:
+        _shift_along_path(completion, home, seat, NONE)
     completion.location_of[case] = location
     completion.free_seats[location] -= 1
     completion.unfixed_seats[location] -= 1
@@ -146,19 +153,19 @@ def fix(completion: Completion, case: int, location: int) -> None:
 
 @compiled
 def _nearest_free_seat(completion: Completion, priced_above: int) -> int:
-    while True:
-        nearest = nearest_unsettled(completion.search)
-        if completion.search.frontier[nearest] >= UNLIMITED:
-            return NOWHERE
+    shortest = shortest_unsettled(completion.search)
+    while shortest < UNLIMITED:
+        nearest = settle_nearest(completion.search, shortest)
         if completion.free_seats[nearest] > 0 and completion.price[nearest] > priced_above:
             return nearest
-        _settle(completion, nearest)
+        shortest = _extend(completion, nearest)
+    return NOWHERE
 
 
 @compiled
-def _settle(completion: Completion, origin: int) -> None:
-    ceiling = cost_of_moving_a_free_seat(completion, origin)
-    settle(completion.search, origin, completion.edges.cost[origin], ceiling, completion.price)
+def _extend(completion: Completion, origin: int) -> int:
+    costs, ceiling = completion.edges.cost[origin], cost_of_moving_a_free_seat(completion, origin)
+    return extend(completion.search, origin, costs, ceiling, completion.price)
 
 
 @compiled
@@ -167,36 +174,41 @@ def cost_of_moving_a_free_seat(completion: Completion, origin: int) -> int:
 
 
 @compiled
-def _shift_along_path(completion: Completion, end: int) -> int:
-    """Pass the vacancy at `end` back along the path, and return the start, which then has it."""
+def _shift_along_path(completion: Completion, end: int, seat: int, newcomer: int) -> None:
+    """Pass a vacancy from `end` back along the path, and give it to `newcomer` at the start.
+
+    The vacancy is the `seat` that a case is leaving, or a free one if that is NONE. Without a
+    newcomer, it ends as a free seat.
+    """
     distance, _, previous = completion.search
     # Raising the nearer locations' prices makes the path's reduced costs 0 and none negative.
     path_length = distance[end]
     for location in range(len(completion.price)):
         completion.price[location] += max(path_length - distance[location], 0)
 
-    target = end
+    edges, target = completion.edges, end
     for _step in range(len(previous)):
-        origin = previous[target]
+        origin, mover, next_seat = previous[target], NONE, NONE
         if origin == NOWHERE:
-            return target
-        if completion.edges.cost[origin, target] < cost_of_moving_a_free_seat(completion, origin):
-            mover = cheapest_mover(completion.edges, completion.scores, origin, target)
-            _unseat(completion, mover)
-            _seat(completion, mover, target)
-        target = origin
+            mover = newcomer
+        elif edges.cost[origin, target] < cost_of_moving_a_free_seat(completion, origin):
+            mover = cheapest_mover(edges, completion.scores, origin, target)
+            next_seat = edges.seat_of[mover]
+        _hand_over(completion, target, seat, mover)
+        if origin == NOWHERE:
+            return
+        target, seat = origin, next_seat
     raise AssertionError("A path runs in a circle, so a reduced cost was negative.")
 
 
 @compiled
-def _seat(completion: Completion, case: int, location: int) -> None:
-    add_case(completion.edges, completion.scores, case, location)
-    completion.location_of[case] = location
-    completion.free_seats[location] -= 1
-
-
-@compiled
-def _unseat(completion: Completion, case: int) -> None:
-    location = completion.location_of[case]
-    remove_case(completion.edges, completion.scores, case, location)
-    completion.free_seats[location] += 1
+def _hand_over(completion: Completion, location: int, seat: int, case: int) -> None:
+    """Give `case` the `seat` that another is leaving. NONE stands for a free seat, as either."""
+    if seat != NONE:
+        replace_case(completion.edges, completion.scores, seat, case, location)
+        completion.free_seats[location] += 1
+    elif case != NONE:
+        add_case(completion.edges, completion.scores, case, location)
+    if case != NONE:
+        completion.location_of[case] = location
+        completion.free_seats[location] -= 1

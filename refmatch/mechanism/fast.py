@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from refmatch.common.arrays import Ints
-from refmatch.mechanism import pacing, paths, priority
+from refmatch.mechanism import paths, priority
 from refmatch.mechanism.completion import Completion, copy_of, empty_completion
 from refmatch.mechanism.instance import BestAssignment, Doubts, Instance, Outcome
 from refmatch.mechanism.jit import entry_point
+from refmatch.mechanism.menus import new_menus
+from refmatch.mechanism.paced_runs import amounts_of, run_paced
 from refmatch.mechanism.pacing import Rule
 
 _SAMPLE_ONE_IN = 8
 
 _grant_choices = entry_point(priority.grant_choices)
-_grant_paced = entry_point(pacing.grant_paced)
 
 
 @dataclass(frozen=True)
@@ -57,18 +58,17 @@ def first_completion(scores: Ints, capacities: Ints) -> Completion:
 def _run(
     start: BestInCases, order: Ints, required_total: int, with_reasons: bool, rule: Rule
 ) -> tuple[Completion, Outcome]:
-    choices = start.instance.choices
-    completion = copy_of(start.completion)
-    decisions, short_by = np.zeros_like(choices), np.zeros_like(choices)
-    slack = np.array([start.best_total - required_total])
-    assert slack[0] >= 0
+    choices, slack = start.instance.choices, start.best_total - required_total
+    assert slack >= 0
     if rule == "paced" and len(order):
-        completion = completion._replace(scores=completion.scores.copy())  # menus narrow them
-        amounts, slack[0] = pacing.releases(int(slack[0]), len(order)), 0
-        judge = paths.PathJudge(completion, slack, with_reasons)
-        _grant_paced(judge, order, amounts, choices, decisions, short_by)
+        amounts = amounts_of([slack], len(order))
+        unspent, _, completion, decisions, short_by = run_paced(
+            start.completion, order, amounts, choices, with_reasons
+        )
     else:
-        judge = paths.PathJudge(completion, slack, with_reasons)
+        completion, unspent = copy_of(start.completion), np.array([slack])
+        decisions, short_by = np.zeros_like(choices), np.zeros_like(choices)
+        judge = paths.PathJudge(completion, unspent, with_reasons, new_menus(0))
         _grant_choices(judge, order, choices, decisions, short_by)
-    total = required_total + int(slack[0])
+    total = required_total + int(unspent[0])
     return completion, Outcome(completion.location_of, decisions, short_by, total)

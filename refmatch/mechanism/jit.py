@@ -54,3 +54,13 @@ def copy_values(target: Ints, source: Ints) -> None:
     """Overwrite an array with another of its shape. Assigning to a slice could allocate."""
     for index in range(source.size):
         target.flat[index] = source.flat[index]
+
+
+@compiled
+def count_bits(word: int) -> int:
+    """Count the set bits of a word that is not negative. This compiles to one instruction."""
+    count = 0
+    while word:
+        word &= word - 1
+        count += 1
+    return count

@@ -18,7 +18,7 @@ from refmatch.mechanism.completion import (
 )
 from refmatch.mechanism.instance import Decision
 from refmatch.mechanism.jit import compiled, compiled_method, entry_point
-from refmatch.mechanism.menus import confine_to_menu
+from refmatch.mechanism.menus import Menus, confine_to_menu
 
 
 @entry_point
@@ -39,6 +39,7 @@ class PathJudge(NamedTuple):
     completion: Completion
     slack: Ints  # a single number, which each grant lowers
     with_reasons: bool
+    menus: Menus
 
     def decide(self, case: int, location: int) -> tuple[int, int]:
         completion, slack = self.completion, self.slack[0]
@@ -56,7 +57,7 @@ class PathJudge(NamedTuple):
         self.slack[0] += amount
 
     def confine(self, case: int) -> None:
-        confine_to_menu(self.completion, case, self.slack[0])
+        confine_to_menu(self.completion, self.menus, case, self.slack[0])
 
 
 for _method in ("decide", "release", "confine"):
