@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from refmatch.common.parallel import map_on_cores
 from refmatch.mechanism import branches, fast, methods
 from refmatch.mechanism.arithmetic import NO_THRESHOLD
 from refmatch.mechanism.instance import BestAssignment, Outcome
+from refmatch.mechanism.paced_runs import amounts_of, run_paced
 from refmatch.mechanism.pacing import Rule
 
 
@@ -27,8 +28,11 @@ class Measures(NamedTuple):
 
 SHARES = ("top1_share", "top3_share", "held_share")
 
-# Both ways of sweeping report their progress under one name.
+# Every way of sweeping reports its progress under one name.
 _PROGRESS_LABEL = "Sweeping g"
+
+# The paced runs in one piece of work together look at about this many pairs.
+_PAIRS_IN_A_PIECE = 1_000_000
 
 # For each order, the measures at each required total.
 Curves = list[list[Measures]]
@@ -69,6 +73,8 @@ def sweep(
     """
     if isinstance(start, fast.BestInCases) and rule == "priority":
         return _sweep_by_branching(start, required_totals, orders, workers)
+    if isinstance(start, fast.BestInCases) and len(start.order):
+        return _sweep_paced(start, required_totals, orders, workers)
     return _sweep_afresh(start, required_totals, orders, rule, workers)
 
 
@@ -87,6 +93,29 @@ def _sweep_by_branching(
     return map_on_cores(curve, orders, _PROGRESS_LABEL, workers)
 
 
+def _sweep_paced(
+    start: fast.BestInCases,
+    required_totals: Sequence[int],
+    orders: Sequence[Ints],
+    workers: int | None,
+) -> Curves:
+    ranked, points = int(start.ranked.sum()), len(required_totals)
+    slacks = [start.best_total - total for total in required_totals]
+    assert min(slacks, default=0) >= 0
+    amounts = amounts_of(slacks, len(start.order))
+    size = max(_PAIRS_IN_A_PIECE // start.instance.scores.size, 1)
+
+    def piece(order: Ints, first: int) -> list[Measures]:
+        part = slice(first, first + size)
+        runs = run_paced(start.completion, order, amounts[part], start.instance.choices)
+        rows = zip(required_totals[part], runs.unspent.tolist(), runs.grants.tolist(), strict=True)
+        return [_measures(total + left, grants, ranked, 0) for total, left, grants in rows]
+
+    pieces = list(product(orders, range(0, points, size)))
+    done = map_on_cores(lambda work: piece(*work), pieces, _PROGRESS_LABEL, workers)
+    return _by_order(list(chain.from_iterable(done)), len(orders), points)
+
+
 def _sweep_afresh(
     start: BestAssignment,
     required_totals: Sequence[int],
@@ -101,8 +130,11 @@ def _sweep_afresh(
         _PROGRESS_LABEL,
         workers,
     )
-    points = len(required_totals)
-    return [results[order * points : (order + 1) * points] for order in range(len(orders))]
+    return _by_order(results, len(orders), len(required_totals))
+
+
+def _by_order(results: list[Measures], orders: int, points: int) -> Curves:
+    return [results[order * points : (order + 1) * points] for order in range(orders)]
 
 
 def _measures(total: int, grants: Sequence[int], ranked: int, undecided: int) -> Measures:
