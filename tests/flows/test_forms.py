@@ -223,6 +223,7 @@ def test_a_filled_workbook_is_never_replaced(cli, local, tmp_path):
     [
         ("key,Arabic\ntitle,x\n", "name and code"),
         ("key,Arabic (../x)\ntitle,x\n", "name and code"),
+        ("key,Dari (fa-AF),Dari (FA-af)\ntitle,x,y\n", "one more language"),
         ("key,French (fr)\nchoice,Choix {rang}\n", "placeholder"),
         ("key,French (fr)\ntitle,a\ntitle,b\n", "repeated"),
         ("words,French (fr)\ntitle,a\n", "not headed key"),

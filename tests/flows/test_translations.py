@@ -3,6 +3,7 @@
 import pytest
 
 from refmatch.outputs.languages.language import Language
+from refmatch.outputs.languages.translations import read_translations
 from tests.support.dialects import as_text
 from tests.support.translations import translated
 from tests.support.workspaces import QUARTER, SETTINGS, rows
@@ -75,6 +76,21 @@ def test_an_earlier_file_still_serves_and_gains_the_rows_that_it_lacks(cli, loca
         sheets = (tmp_path / "b" / name).read_text("utf-8")
         assert "released a little at each turn" in sheets
         assert "still lets the programme reach its goal" not in sheets
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [["KEY", "Dari (FA-AF)"], ["title", "ع"]],
+        [["key", "Dari \uff08fa-AF\uff09"], ["title", "ع"]],
+        [["Dari (fa-AF)", "key", "English (en)"], ["ع", "title"]],
+    ],
+)
+def test_a_header_may_be_in_capitals_in_wide_brackets_or_in_any_order(tmp_path, table):
+    (words := tmp_path / "words.csv").write_bytes(as_text(table))
+    assert read_translations(words).languages[1] == Language(
+        "Dari (fa-AF)", "fa-AF", {"title": "ع"}
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """This writes and reads the one file that translates the forms and the explanations."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,7 +30,7 @@ from refmatch.outputs.languages.language import (
     Term,
 )
 
-_LANGUAGE = re.compile(r"[^\W\d_][\w' -]*?\s*\(([a-z]{2,3}(?:-[A-Za-z0-9]{2,8})*)\)")
+_LANGUAGE = re.compile(r"[^\W\d_][\w' -]*?\s*\(([A-Za-z]{2,3})((?:-[A-Za-z0-9]{2,8})*)\)")
 _SENTENCE_KEYS = {folded(key): key for key in SENTENCES}
 # Another quarter may have other places, services and profiles, so any such key is welcome.
 _TERM_KEYS = tuple(map(folded, (LOCATION, SERVICE, PROFILE)))
@@ -106,15 +107,16 @@ def read_translations(path: Path | None) -> Translations:
     header, rows = _keyed_rows(log, grid)
     languages = {ENGLISH.code: ENGLISH}
     for at, title in enumerate(header[1:], 1):
-        texts = {key: row.cells[at] for key, row in rows.items() if any(row.cells[at:][:1])}
-        match = _LANGUAGE.fullmatch(title)
-        if match and languages.get(match[1], ENGLISH) is ENGLISH:
+        texts = {key: row.cells[at] for key, row in rows.items() if row.cells[at]}
+        name, code = _name_and_code(title)
+        if code and languages.get(code.lower(), ENGLISH) is ENGLISH:
             _require_same_values(log, title, texts, rows)
-            name = ENGLISH.name if match[1] == ENGLISH.code else title
-            languages[match[1]] = Language(name, match[1], texts)
+            name = ENGLISH.name if code == ENGLISH.code else name
+            languages[code.lower()] = Language(name, code, texts)
         elif title or texts:
             problem = "the header is not the name and code of one more language"
-            raise log.refusal(problem, 'Write it like "Arabic (ar)".', value=title)
+            fix = 'Write it like "Arabic (ar)", or remove the column.'
+            raise log.refusal(problem, fix, value=title)
     if any(found.severity == "error" for found in log.findings):
         raise TableError(log.findings)
     keys = {key: row.cells[0] for key, row in rows.items()}
@@ -122,23 +124,38 @@ def read_translations(path: Path | None) -> Translations:
     return Translations(path.name, list(languages.values()), keys, warnings)
 
 
+def _name_and_code(title: str) -> tuple[str, str]:
+    """Spell a column's header as XLSForm wants it. The code is empty if it names no language."""
+    title = unicodedata.normalize("NFKC", title)
+    if not (match := _LANGUAGE.fullmatch(title)):
+        return title, ""
+    code = match[1].lower() + match[2]
+    return f"{title[: match.start(1)]}{code})", code
+
+
 def _recognised(row: Sequence[str]) -> int:
-    return sum(folded(cell) == "key" or bool(_LANGUAGE.fullmatch(cell)) for cell in row)
+    return sum(folded(cell) == "key" or bool(_name_and_code(cell)[1]) for cell in row)
 
 
 def _keyed_rows(log: Log, grid: Grid) -> tuple[list[str], dict[str, _Row]]:
+    """Return the header and the rows, with the column of keys moved to the front."""
     top = find_header(grid, _recognised)
     if grid.code_page_assumed:
         raise log.refusal("the file is not Unicode", 'Save it as "CSV UTF-8" or as a workbook.')
-    if folded(grid.rows[top][0]) != "key":
+    titles = list(map(folded, grid.rows[top]))
+    if "key" not in titles:
         fix = "Start from the translations.csv that `refmatch forms` writes."
-        raise log.refusal("the first column is not headed key", fix, row=top)
+        raise log.refusal("the column of keys is not headed key", fix, row=top)
+
+    def key_first(cells: list[str]) -> list[str]:
+        cells = cells + [""] * (len(titles) - len(cells))
+        return [cells.pop(titles.index("key")), *cells]
+
     rows: dict[str, _Row] = {}
-    for number, cells in grid.rows.items():
+    for number in (number for number in grid.rows if number > top):
+        cells = key_first(grid.rows[number])
         key = folded(cells[0])
-        if number <= top:
-            continue
-        if key in rows or any(cells[len(grid.rows[top]) :]):
+        if key in rows or any(cells[len(titles) :]):
             problem = "the key is repeated" if key in rows else "a cell has no header"
             raise log.refusal(problem, "Keep one row for each key.", row=number, value=cells[0])
         if key in _SENTENCE_KEYS or key == OUTCOME or key.startswith(_TERM_KEYS):
@@ -146,7 +163,7 @@ def _keyed_rows(log: Log, grid: Grid) -> tuple[list[str], dict[str, _Row]]:
         else:
             like, fix = nearest(cells[0], SENTENCES), "Correct it, or remove the row."
             log.warn("the key is not used", fix, row=number, value=cells[0], suggestion=like)
-    return grid.rows[top], rows
+    return key_first(grid.rows[top]), rows
 
 
 def _require_same_values(
