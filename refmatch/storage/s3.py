@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import boto3
+import botocore.loaders
 import botocore.session
 from botocore import exceptions
 from botocore.config import Config
@@ -37,6 +38,8 @@ _ADVICE_ON_ERASING = _ADVICE | {
         "under Object Lock."
     ),
 }
+# Reading the description of S3's API is most of the time that opening a workspace takes.
+_DESCRIPTIONS = botocore.loaders.create_loader(os.environ.get("AWS_DATA_PATH"))
 
 
 class S3Storage:
@@ -185,6 +188,7 @@ def _unless_status(status: int) -> Iterator[None]:
 def _session() -> boto3.Session:
     """boto3's usual credentials, except that the cloud's metadata address is asked only if told."""
     core = botocore.session.get_session()
+    core.register_component("data_loader", _DESCRIPTIONS)
     if os.environ.get("AWS_EC2_METADATA_DISABLED", "true").lower() != "false":
         core.get_component("credential_provider").remove("iam-role")
     return boto3.Session(botocore_session=core)
