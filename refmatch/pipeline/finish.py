@@ -4,6 +4,7 @@ import platform
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
 import pandas as pd
@@ -172,6 +173,7 @@ def _parted(placement: Placement, later: Register) -> Iterator[str]:
         )
 
 
+@cache
 def _package_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
