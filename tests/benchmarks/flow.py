@@ -12,6 +12,11 @@ from tests.support.machine import free_port
 from tests.support.served import COMMAND
 
 ROUNDS = 3
+QUARTERS = {
+    "The demo's quarter": (1, "priority"),
+    "The same, under the paced rule": (1, "paced"),
+    "Ten times the cases": (10, "priority"),
+}
 EMPTY_FLOW = """
 import great_expectations as gx, pandas as pd
 from prefect import flow, task
@@ -45,16 +50,18 @@ def main():
         from flows.server import running_server
 
         with running_server(free_port(), Path(home)) as os.environ["PREFECT_API_URL"]:
-            small, large = (trained_demo(Path(home, str(times)), times) for times in (1, 10))
+            runs = [
+                ("run", trained_demo(Path(home, name), times), demo.QUARTER, "--rule", rule)
+                for name, (times, rule) in QUARTERS.items()
+            ]
             rounds = [
                 [cost(sys.executable, "-c", EMPTY_FLOW)]
-                + [cost(COMMAND, "run", one, demo.QUARTER, *revision(n)) for one in (small, large)]
+                + [cost(COMMAND, *run, *revision(n)) for run in runs]
                 for n in range(ROUNDS)
             ]
     table("The whole flow, on a running Prefect server", "Flow", "Time", "Ratio", "Memory")
     costs = [min(column) for column in zip(*rounds, strict=True)]
-    names = ("Almost empty", "The demo's quarter", "Ten times the cases")
-    for name, (seconds, memory) in zip(names, costs, strict=True):
+    for name, (seconds, memory) in zip(("Almost empty", *QUARTERS), costs, strict=True):
         row(name, f"{seconds:.1f} s", f"{seconds / costs[0][0]:.2f}", f"{memory / 1e9:.2f} GB")
 
 
