@@ -13,17 +13,26 @@ debian = if [ ! -e $(1) ] && command -v apt-get >/dev/null && [ "$$(id -u)" = 0 
 CONDA ?= $(firstword $(foreach name,micromamba mamba conda,$(shell command -v $(name))))
 SEAWEEDFS := $(CURDIR)/.venv/seaweedfs
 
-.PHONY: demo install test lint bench soak study seaweedfs
+.PHONY: demo install test test-tools system-packages kernel lint bench soak study seaweedfs
 
 demo: .venv/installed
 	$(BIN)/refmatch demo
 
 install: .venv/installed
 
-test: .venv/installed-dev
+# The tests start many processes, each of which would otherwise compile refmatch's source again.
+test: export PYTHONDONTWRITEBYTECODE =
+test: test-tools
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+test-tools: system-packages kernel
+
+system-packages:
 	@$(call debian,/bin/ps,procps)
 	@$(call debian,/usr/bin/chromium,chromium fonts-dejavu-core)
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+kernel: .venv/installed-dev
+	$(BIN)/python -m tests.support.kernel
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

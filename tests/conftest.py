@@ -1,9 +1,11 @@
 """Real parts on loopback, shared by the whole test run: a Prefect server and S3 over HTTP."""
 
 import json
+import logging
 import os
 import shutil
 import tempfile
+import threading
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,15 +13,17 @@ from pathlib import Path
 import boto3
 import pytest
 from hypothesis import settings
-from moto.server import ThreadedMotoServer
+from moto.server import create_backend_app
 from playwright.sync_api import sync_playwright
+from werkzeug.serving import make_server
 
 from expectations import runner
 from flows.cli import main
 from flows.prefect_api import send_pending
 from flows.server import running_server
+from refmatch.outputs.report import page
 from tests.support.machine import REAL_DATA, free_port, lacking
-from tests.support.remembering import remembering
+from tests.support.remembering import remembering_panels, remembering_validations
 from tests.support.workspaces import Workspace
 
 PREFECT_HOME = Path(tempfile.mkdtemp(prefix="refmatch-prefect-"))
@@ -57,9 +61,10 @@ def pytest_unconfigure():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def each_validation_once():
+def same_work_once():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runner, "start_engine", remembering(runner.start_engine))
+        patch.setattr(runner, "start_engine", remembering_validations(runner.start_engine))
+        patch.setattr(page, "draw_panels", remembering_panels(page.draw_panels))
         yield
 
 
@@ -73,10 +78,12 @@ def prefect_server():
 
 @pytest.fixture(scope="session")
 def s3_server():
-    server = ThreadedMotoServer("127.0.0.1", S3_PORT, verbose=False)
-    server.start()
+    """This is moto's S3 alone. Its whole server would work out the service at each request."""
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)
+    server = make_server("127.0.0.1", S3_PORT, create_backend_app("s3"), threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
     yield boto3.client("s3")
-    server.stop()
+    server.shutdown()
 
 
 @pytest.fixture
