@@ -27,9 +27,13 @@ def restored(text: str) -> str:
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    safe = table.apply(_inert_column) if len(table) else table
-    safe = safe.rename(columns=lambda name: inert(str(name)))
-    write = partial(safe.to_csv, index=False, lineterminator="\n", float_format="%.6f")
+    safe, header = table.copy(deep=False), [inert(str(name)) for name in table.columns]
+    for at, (_, column) in enumerate(table.items()):
+        if (harmless := _inert_column(column)) is not column:
+            safe.isetitem(at, harmless.array)
+    write = partial(
+        safe.to_csv, header=header, index=False, lineterminator="\n", float_format="%.6f"
+    )
     text = str(write())
     # Before Python 3.13, a lone carriage return is not quoted.
     return str(write(quoting=csv.QUOTE_ALL) if "\r" in text else text).encode()
