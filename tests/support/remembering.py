@@ -5,6 +5,7 @@ from functools import cache
 
 from great_expectations import ExpectationSuite
 from great_expectations.core import ExpectationSuiteValidationResult
+from great_expectations.expectations import ExpectColumnToExist
 from great_expectations.expectations.expectation import ColumnMapExpectation
 
 _MOST_CELLS = 1_000
@@ -34,9 +35,13 @@ def _questions(frame, suite):
     rows = pickle.dumps(frame.index.tolist())
     cells = {name: (str(one.dtype), pickle.dumps(one.tolist())) for name, one in frame.items()}
     for one in suite.expectations:
-        sees_one_column = isinstance(one, ColumnMapExpectation) and not one.row_condition
-        seen = cells.get(one.column) if sees_one_column else tuple(cells.items())
-        yield _number(one), (type(one), repr(one.dict()), rows, seen)
+        if isinstance(one, ExpectColumnToExist):
+            seen = tuple(frame.columns)
+        elif isinstance(one, ColumnMapExpectation) and not one.row_condition:
+            seen = rows, cells.get(one.column)
+        else:
+            seen = rows, *cells.items()
+        yield _number(one), (type(one), repr(one.dict()), seen)
 
 
 def _number(expectation):
