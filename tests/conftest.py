@@ -22,7 +22,7 @@ from flows.cli import main
 from flows.prefect_api import send_pending
 from flows.server import running_server
 from refmatch.outputs.report import page
-from tests.support.machine import REAL_DATA, free_port, lacking
+from tests.support.machine import REAL_DATA, free_port, lacking, one_certificate
 from tests.support.remembering import remembering_panels, remembering_validations
 from tests.support.workspaces import Workspace
 
@@ -35,6 +35,7 @@ for name in [name for name in os.environ if name.startswith(("PREFECT_", "AWS_")
 os.environ.update(
     PREFECT_HOME=str(PREFECT_HOME),
     PREFECT_API_URL=f"http://127.0.0.1:{PREFECT_PORT}/api",
+    PREFECT_API_SSL_CERT_FILE=one_certificate(PREFECT_HOME),
     PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL",
     PREFECT_SERVER_UI_ENABLED="false",
     AWS_ENDPOINT_URL=f"http://127.0.0.1:{S3_PORT}",
@@ -52,8 +53,8 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Start the slowest files first, so that no process is left working alone at the end."""
-    slowest = ("test_serve.py", "test_installed.py", "test_durability.py", "test_random_years.py")
-    items.sort(key=lambda item: item.path.name not in slowest)
+    slowest = ("test_serve", "test_installed", "test_durability", "test_random_", "test_dialects")
+    items.sort(key=lambda item: not item.path.name.startswith(slowest))
 
 
 def pytest_unconfigure():

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from http.server import ThreadingHTTPServer
 from pathlib import Path
 
+import certifi
 import pytest
 
 REAL_DATA = Path(os.environ.get("REFMATCH_TEST_DATA", Path(__file__).parents[3] / "shared/data"))
@@ -22,6 +23,13 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def one_certificate(folder):
+    """Write a short bundle. Each Prefect client takes long to load one, even for plain HTTP."""
+    first, end, _ = certifi.contents().partition("-----END CERTIFICATE-----\n")
+    (path := folder / "certificate.pem").write_text(first + end)
+    return str(path)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support.machine import free_port
+from tests.support.machine import free_port, one_certificate
 
 COMMAND = str(Path(sys.executable).with_name("refmatch"))
 
@@ -92,6 +92,7 @@ class Served(Api):
         self.environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
         self.environment |= {
             "PREFECT_HOME": str(folder / "prefect"),
+            "PREFECT_API_SSL_CERT_FILE": one_certificate(folder),
             "PREFECT_RUNNER_POLL_FREQUENCY": "1",
             "PREFECT_SERVER_DEPLOYMENTS_CONCURRENCY_SLOT_WAIT_SECONDS": "2",
         }
