@@ -36,6 +36,7 @@ class LimitJudge:
         self._relaxation: Relaxation | None = None
         self._is_bounded = False  # whether the linear bound has been used since the last change
         self._untightened: Bound | None = None  # that bound, until the knapsacks have had it
+        self._looser: dict[int, Relaxation] = {}  # with no threshold, by the rows that they keep
 
     def decide(self, party: int, location: int) -> tuple[int, int]:
         program = self._program
@@ -140,12 +141,21 @@ class LimitJudge:
         }
         refused = set[int]()
         for decision, rows in kept.items():
-            if rows not in refused:
-                plan, proven = plans.any_plan(trial.first_rows(rows), self.witness, self._nodes)
-                if plan is not None or not proven:
-                    return decision
-                refused.add(rows)
+            if rows not in refused and self._may_hold(trial.first_rows(rows), rows):
+                return decision
+            refused.add(rows)
         return Decision.NEEDED_BY_OTHERS
+
+    def _may_hold(self, trial: Program, rows: int) -> bool:
+        """Say whether some plan keeps the first `rows`, or might."""
+        if repaired(trial, self.witness, None, self._weights) is not None:
+            return True
+        if rows not in self._looser:
+            self._looser[rows] = Relaxation(self._program.first_rows(rows), self._weights)
+        if (bound := self._looser[rows].bound(trial)) is None:
+            return False
+        plan, proven = plans.any_plan(trial, bound.guess, self._nodes)
+        return plan is not None or not proven
 
 
 def _sending(program: Program, party: int, location: int) -> Program:

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from refmatch.common import progress
 from refmatch.common.arrays import Ints
-from refmatch.mechanism.arithmetic import NO_THRESHOLD, UNLIMITED
+from refmatch.mechanism.arithmetic import UNLIMITED
 from refmatch.mechanism.limited import integers
 from refmatch.mechanism.limited.descent import FEW_ROUNDS, MANY_ROUNDS
 from refmatch.mechanism.limited.knapsacks import by_maximums
@@ -22,12 +23,13 @@ from refmatch.mechanism.persons.packing import REFUSED, Answer
 _FIRST_EXTRA_PAIRS = 5
 _NODES_ON_A_PART = 100
 _LEAST_SHARE = 0.01
+_PAIRS_OF_A_LONG_SEARCH = 1000
 
 
 def any_plan(program: Program, guess: Ints | None, nodes: int) -> Answer:
     """Ask whether some plan keeps every bound. A `guess` is a plan that nearly does."""
     weights = weights_of(program)
-    if guess is not None and (plan := repaired(program, guess, NO_THRESHOLD, weights)) is not None:
+    if guess is not None and (plan := repaired(program, guess, None, weights)) is not None:
         return Answer(plan, proven=True)
     if (part := narrowed(program.unscored())) is None:
         return REFUSED
@@ -35,7 +37,7 @@ def any_plan(program: Program, guess: Ints | None, nodes: int) -> Answer:
         return Answer(part.plan, proven=True)
     if (bound := Relaxation(part.program, weights).bound(part.program)) is None:
         return REFUSED
-    if (plan := repaired(part.program, bound.guess, NO_THRESHOLD, weights)) is not None:
+    if (plan := repaired(part.program, bound.guess, None, weights)) is not None:
         return Answer(part.whole(plan), proven=True)
     return integers.solve(program.unscored(), 0, nodes, best=False)
 
@@ -111,6 +113,8 @@ def _search(program: Program, bound: Bound, required: int, nodes: int, *, best: 
         lowest = required if is_whole else ceilings[parties + extra]
         limit = nodes if is_whole else min(nodes, _NODES_ON_A_PART)
         part = program.keeping(bound.ceilings >= lowest)
+        if (pairs := int(part.allowed.sum()) - parties) > _PAIRS_OF_A_LONG_SEARCH and is_whole:
+            progress.note(f"Searching {pairs:,} pairs of a case and a location. This may be slow.")
         plan, finished = integers.solve(part, required, limit, best=best)
         if plan is not None and not best:
             return Answer(plan, proven=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from refmatch.common.arrays import Floats, Ints
-from refmatch.mechanism.arithmetic import INELIGIBLE
+from refmatch.mechanism.arithmetic import INELIGIBLE, NO_THRESHOLD
 from refmatch.mechanism.instance import NOWHERE
 from refmatch.mechanism.jit import compiled, entry_point
 from refmatch.mechanism.limited.program import Program
@@ -19,6 +19,7 @@ class _Draft(NamedTuple):
     plan: Ints
     load: Ints
     weights: Floats  # these make the rows' units comparable
+    is_hasty: bool
 
 
 def weights_of(program: Program) -> Floats:
@@ -29,19 +30,19 @@ def weights_of(program: Program) -> Floats:
     return weights
 
 
-def repaired(program: Program, guess: Ints, required: int, weights: Floats) -> Ints | None:
+def repaired(program: Program, guess: Ints, required: int | None, weights: Floats) -> Ints | None:
     """Return a plan near `guess` that holds, improved if it is under `required`, or else None.
 
-    The plan may still be under.
+    The plan may still be under. With None required its total is of no account, which is quicker.
     """
     plan = guess.copy()
-    draft = _Draft(program, plan, np.zeros(len(program.most), np.int64), weights)
-    return plan if _repair(draft, required) else None
+    draft = _Draft(program, plan, np.zeros(len(program.most), np.int64), weights, required is None)
+    return plan if _repair(draft, NO_THRESHOLD if required is None else required) else None
 
 
 @entry_point
 def _repair(draft: _Draft, required: int) -> bool:
-    program, plan, load, _ = draft
+    program, plan, load = draft.program, draft.plan, draft.load
     scores = program.scores
     for party in range(len(plan)):
         if scores[party, plan[party]] == INELIGIBLE:
@@ -73,7 +74,7 @@ def _repair(draft: _Draft, required: int) -> bool:
 @compiled
 def _relieve(draft: _Draft, row: int) -> bool:
     """Make the move or swap that helps this row at the least loss for what it mends in all."""
-    program, plan, load, _ = draft
+    program, plan, load = draft.program, draft.plan, draft.load
     scores, way = program.scores, 1 if load[row] < program.least[row] else -1
     lowest, mover, target, partner = np.inf, NOWHERE, NOWHERE, NOWHERE
     for party in range(len(plan)):
@@ -100,6 +101,8 @@ def _relieve(draft: _Draft, row: int) -> bool:
                     if rate < lowest:
                         lowest, mover, target, partner = rate, party, there, other
             _shift(draft, party, there, here)
+        if draft.is_hasty and mover != NOWHERE:
+            break
     if partner != NOWHERE:
         _move(draft, partner, plan[mover])
     if mover != NOWHERE:
@@ -149,7 +152,7 @@ def _use(program: Program, party: int, location: int, row: int) -> int:
 @compiled
 def _add(draft: _Draft, party: int, location: int, times: int) -> float:
     """Add a pair to the loads, or take it off. Return how much further out of bounds they are."""
-    program, _, load, weights = draft
+    program, load, weights = draft.program, draft.load, draft.weights
     change = 0.0
     for entry in range(program.rows.shape[2]):
         row = program.rows[party, location, entry]
@@ -163,7 +166,7 @@ def _add(draft: _Draft, party: int, location: int, times: int) -> float:
 @compiled
 def _keeps(draft: _Draft, party: int, location: int) -> bool:
     """Say whether every row that this pair uses is within its bounds."""
-    program, _, load, _ = draft
+    program, load = draft.program, draft.load
     for entry in range(program.rows.shape[2]):
         row = program.rows[party, location, entry]
         if not program.least[row] <= load[row] <= program.most[row]:
@@ -173,7 +176,7 @@ def _keeps(draft: _Draft, party: int, location: int) -> bool:
 
 @compiled
 def _shift(draft: _Draft, party: int, source: int, target: int) -> None:
-    program, _, load, _ = draft
+    program, load = draft.program, draft.load
     for entry in range(program.rows.shape[2]):
         load[program.rows[party, source, entry]] -= program.uses[party, source, entry]
         load[program.rows[party, target, entry]] += program.uses[party, target, entry]
