@@ -39,6 +39,14 @@ def test_every_run_verifies_and_is_explained(cli, stored):
     assert cli("diff", stored, first, second, "--json").json["inputs"]
 
 
+def test_a_stored_erasure_verifies_and_keeps_the_hash_noted_before_it(cli, local):
+    noted = cli("verify", ARCHIVES / "format-2", "--json").json["sha256"]
+    local.copy_from(ARCHIVES.with_name("erased_archives") / "format-2")
+    assert len(cli("verify", local, "--expect", noted, "--json").json["runs"]) == 2
+    assert cli("explain", local, QUARTER, "007", "--json").json["choices"]
+    assert cli("explain", local, QUARTER, "A1").code == 2
+
+
 def test_a_further_quarter_follows_and_all_still_verifies(cli, stored):
     waiting = read_register(run_ledger(stored.storage)).standings
     returning = [case for case, standing in waiting.items() if standing.status == "deferred"]
