@@ -18,7 +18,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 
 from refmatch.common.arrays import Floats, Ints, Mask
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Instance
-from refmatch.mechanism.persons.highs import run_solver
+from refmatch.mechanism.solver import run_solver
 
 # Up to this many cases, it is quickest to make each a block of its own.
 _MOST_SINGLE_CASES = 2_000

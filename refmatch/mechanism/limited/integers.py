@@ -4,14 +4,13 @@ import highspy
 import numpy as np
 
 from refmatch.mechanism.arithmetic import NO_THRESHOLD
-from refmatch.mechanism.limited.models import model_of, solver_with
+from refmatch.mechanism.limited.models import model_of
 from refmatch.mechanism.limited.program import Program, narrowed
-from refmatch.mechanism.persons.highs import run_solver
 from refmatch.mechanism.persons.packing import REFUSED, Answer
+from refmatch.mechanism.solver import Columns, search
 
-_Status = highspy.HighsModelStatus
 # Most of our programs are small and have no plan, so HiGHS's efforts to find one are wasted.
-_QUICK = {
+_QUICK: dict[str, float] = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -48,31 +47,7 @@ def _solve(program: Program, required: int, nodes: int, best: bool) -> Answer:
     kind, location = np.nonzero(kinds.allowed)
     highest = kinds.scores.max(axis=1)
     losses = (highest[kind] - kinds.scores[kind, location]).astype(np.float64)
-    most_loss = int(highest @ counts) - required + 0.5
-
-    solver = solver_with(
-        mip_max_nodes=nodes,
-        mip_rel_gap=0.0,
-        mip_abs_gap=0.5,
-        mip_feasibility_tolerance=1e-9,
-        objective_bound=most_loss,
-        objective_target=-np.inf if best else most_loss,
-        **_QUICK,
-    )
     model = model_of(kinds, losses, counts, np.ones(len(program.most)))
     model.integrality_ = [highspy.HighsVarType.kInteger] * len(losses)
-    status = run_solver(solver, model)
-    finished = status in (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
-    if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-        return Answer(None, finished)
-    placed = np.rint(solver.getSolution().col_value).astype(np.int64)
-    if (np.bincount(kind, placed) != counts).any():
-        return Answer(None, proven=False)
-    plan = np.empty_like(kind_of)
-    plan[np.argsort(kind_of, kind="stable")] = np.repeat(location, placed)
-    if not program.holds(plan):
-        return Answer(None, proven=False)
-    if program.total(plan) < required:
-        # If the solver took this plan to be good enough, rounding misled it.
-        return Answer(None, finished and solver.getInfo().objective_function_value > most_loss)
-    return Answer(plan, finished or not best)
+    columns = Columns(kind_of, kind, location, int(highest @ counts))
+    return Answer(*search(program, model, columns, required, nodes, best=best, **_QUICK))

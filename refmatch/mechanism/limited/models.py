@@ -8,13 +8,6 @@ from refmatch.mechanism.arithmetic import UNLIMITED
 from refmatch.mechanism.limited.program import Program
 
 
-def solver_with(**options: float | str) -> highspy.Highs:
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        solver.setOptionValue(name, value)
-    return solver
-
-
 def model_of(program: Program, costs: Floats, counts: Ints, weights: Floats) -> highspy.HighsLp:
     """Make a column for each allowed pair, in order, which counts up to its party's `counts`.
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from refmatch.common.arrays import Floats, Ints
 from refmatch.mechanism.arithmetic import UNLIMITED
-from refmatch.mechanism.limited.models import model_of, solver_with
+from refmatch.mechanism.limited.models import model_of
 from refmatch.mechanism.limited.program import Part, Program
-from refmatch.mechanism.persons.highs import run_solver
+from refmatch.mechanism.solver import run_solver, solver_with
 
 # Our own sums are good to this share of the size of their terms.
 _PRECISION = 2.0**-40
