@@ -18,7 +18,7 @@ from scipy.sparse import csr_array, eye_array, hstack
 
 from refmatch.common.arrays import Floats, Ints, Mask
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Instance
-from refmatch.mechanism.solver import run_solver
+from refmatch.mechanism.solver import run_solver, solver_with
 
 # Up to this many cases, it is quickest to make each a block of its own.
 _MOST_SINGLE_CASES = 2_000
@@ -94,15 +94,8 @@ def _losses(instance: Instance, best: Ints, slack: int) -> tuple[Floats, float]:
 
 def _empty_program(blocks: int, room: Ints, slack: float) -> highspy.Highs:
     """Make a program with no columns yet. Its rows are the blocks, the locations and the slack."""
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    options: dict[str, int | str] = {
-        "output_flag": False,
-        "threads": 1,
-        "presolve": "off",
-        "simplex_strategy": 4,
-    }
-    for name, value in options.items():  # 4 is the primal simplex, which goes on from its last plan
-        solver.setOptionValue(name, value)
+    # 4 is the primal simplex, which goes on from its last plan.
+    solver = solver_with(presolve="off", simplex_strategy=4)
     lower = np.concatenate([np.ones(blocks), np.full(len(room) + 1, -np.inf)])
     upper = np.concatenate([np.ones(blocks), room, [slack]])
     none = np.empty(0, np.int32)

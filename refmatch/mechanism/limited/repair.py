@@ -20,6 +20,9 @@ class _Draft(NamedTuple):
     load: Ints
     weights: Floats  # these make the rows' units comparable
     is_hasty: bool
+    # These chain the parties of each location together.
+    first: Ints
+    following: Ints
 
 
 def weights_of(program: Program) -> Floats:
@@ -36,7 +39,8 @@ def repaired(program: Program, guess: Ints, required: int | None, weights: Float
     The plan may still be under. With None required its total is of no account, which is quicker.
     """
     plan = guess.copy()
-    draft = _Draft(program, plan, np.zeros(len(program.most), np.int64), weights, required is None)
+    load, first = np.zeros(len(program.most), np.int64), np.empty(program.scores.shape[1], np.int64)
+    draft = _Draft(program, plan, load, weights, required is None, first, np.empty_like(plan))
     return plan if _repair(draft, NO_THRESHOLD if required is None else required) else None
 
 
@@ -77,6 +81,11 @@ def _relieve(draft: _Draft, row: int) -> bool:
     program, plan, load = draft.program, draft.plan, draft.load
     scores, way = program.scores, 1 if load[row] < program.least[row] else -1
     lowest, mover, target, partner = np.inf, NOWHERE, NOWHERE, NOWHERE
+    _chain(draft)
+    to_mend = _LEAST_MENDED
+    for each in range(len(load)):
+        outside = max(load[each] - program.most[each], program.least[each] - load[each], 0)
+        to_mend += draft.weights[each] * outside
     for party in range(len(plan)):
         here = plan[party]
         used = _use(program, party, here, row)
@@ -91,15 +100,16 @@ def _relieve(draft: _Draft, row: int) -> bool:
             mended = -(worse + broken)
             if mended > _LEAST_MENDED and loss / mended < lowest:
                 lowest, mover, target, partner = loss / mended, party, there, NOWHERE
-            for other in range(len(plan) if max(worse, broken) > 0 else 0):
-                if plan[other] != there or scores[other, here] == INELIGIBLE:
-                    continue
-                both = mended - _add(draft, other, there, -1) - _add(draft, other, here, 1)
-                _shift(draft, other, here, there)
-                if both > _LEAST_MENDED:
-                    rate = (loss + scores[other, there] - scores[other, here]) / both
-                    if rate < lowest:
-                        lowest, mover, target, partner = rate, party, there, other
+            other = draft.first[there] if max(worse, broken) > 0 else NOWHERE
+            while other != NOWHERE:
+                lost = loss + scores[other, there] - scores[other, here]
+                # Most swaps lose too much even if they mend everything.
+                if scores[other, here] != INELIGIBLE and (lost < 0 or lost < lowest * to_mend):
+                    both = mended - _add(draft, other, there, -1) - _add(draft, other, here, 1)
+                    _shift(draft, other, here, there)
+                    if both > _LEAST_MENDED and lost / both < lowest:
+                        lowest, mover, target, partner = lost / both, party, there, other
+                other = draft.following[other]
             _shift(draft, party, there, here)
         if draft.is_hasty and mover != NOWHERE:
             break
@@ -108,6 +118,15 @@ def _relieve(draft: _Draft, row: int) -> bool:
     if mover != NOWHERE:
         _move(draft, mover, target)
     return mover != NOWHERE
+
+
+@compiled
+def _chain(draft: _Draft) -> None:
+    for location in range(len(draft.first)):
+        draft.first[location] = NOWHERE
+    for party in range(len(draft.plan) - 1, -1, -1):
+        draft.following[party] = draft.first[draft.plan[party]]
+        draft.first[draft.plan[party]] = party
 
 
 @compiled
