@@ -1,7 +1,9 @@
 """A suite is rules in plain words, over a view of a table that can point back to its cells."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from refmatch.common.arrays import Floats
 from refmatch.common.numbers import numbers
 from refmatch.intake.findings import Severity
 from refmatch.intake.table import Table
+
+_LONGEST_NAME = 80
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,10 @@ class Suite:
 
     @property
     def name(self) -> str:
-        return f"{self.view.table.name}.{self.view.name}"
+        """Name the suite so that a file can be named after it, whatever header the view has."""
+        name = f"{self.view.table.name}.{self.view.name}"
+        plain = re.sub(r"[^A-Za-z0-9._-]+", "_", name)[:_LONGEST_NAME]
+        return name if plain == name else f"{plain}-{sha256(name.encode()).hexdigest()[:8]}"
 
 
 def rows_of(table: Table, name: str = "rows") -> View:

@@ -259,3 +259,11 @@ def test_shares_beside_capacities_change_nothing(local):
     run = published(local, Q1, "abc", settings=STOP, capacities=both)
     assert in_north(run) == "abc"
     assert "the shares are not used" in " ".join(run.manifest.warnings)
+
+
+def test_a_counted_column_may_have_any_header(local):
+    arrivals = "case_id,Kids (0/17),الأصل,الجنس\na,2,x,f\nb,1,x,\nc,0,y,m\n"
+    table = quotas("North,Kids (0/17),,1", "North,الأصل=x,,0", "South,الجنس=m,,0")
+    run = published(local, Q1, "abc", settings=STOP, arrivals=arrivals, quotas=table)
+    assert in_north(run) == "c"
+    assert sum(path.startswith("validation/arrivals.blank_") for path in run.files) == 3
