@@ -18,13 +18,12 @@ from refmatch.domain.quotas import LARGEST_AMOUNT, LARGEST_BOUND, Counts
 from refmatch.domain.spelling import folded
 from refmatch.intake.findings import Finding
 from refmatch.intake.measures import cases_in, groups_in
-from refmatch.intake.quotas import has_key
+from refmatch.intake.quotas import BOUNDS, has_key
 from refmatch.intake.table import Table, Tables, has
 from refmatch.pipeline.validate import Submission
 from refmatch.settings import SETTINGS_FILE
 
 _IDS = ("case_id", "person_id", "linked_to")
-_BOUNDS = ["minimum", "maximum"]
 
 
 def quota_suites(given: Submission, known: Known) -> Iterator[Suite]:
@@ -60,14 +59,14 @@ def _quotas(table: Table, known: Known) -> Iterator[Suite]:
     checks = [*rules.filled("location"), *rules.filled("counts")]
     if known.locations is not None:
         checks.append(rules.known_location("location", "location", known.locations))
-    if not any(map(table.has, _BOUNDS)):
+    if not any(map(table.has, BOUNDS)):
         checks.append(rules.exists("maximum", "Give a column minimum, maximum, or both."))
     yield Suite(rows_of(table), checks)
     fix = "Write it in digits, or leave it blank for no bound."
-    ranges = [_between(bound, LARGEST_BOUND, f"the {bound}", fix) for bound in _BOUNDS]
-    yield Suite(numbers_of(table, _BOUNDS), ranges)
-    least, most = numbers(table.cells.reindex(columns=_BOUNDS).astype(object)).T
-    if all(map(table.has, _BOUNDS)):
+    ranges = [_between(bound, LARGEST_BOUND, f"the {bound}", fix) for bound in BOUNDS]
+    yield Suite(numbers_of(table, BOUNDS), ranges)
+    least, most = numbers(table.cells.reindex(columns=BOUNDS).astype(object)).T
+    if all(map(table.has, BOUNDS)):
         problem, crossed = "the minimum is over the maximum", np.isfinite(least) & (least > most)
         yield rules.never(table, "crossed", "minimum", crossed, problem, "Correct one of the two.")
     if table.has("location") and table.has("counts"):
@@ -76,8 +75,15 @@ def _quotas(table: Table, known: Known) -> Iterator[Suite]:
         problem, fix = "the location has a row for this already", "Give both bounds in one row."
         yield rules.never(table, "repeated", "counts", keys.duplicated(), problem, fix)
         problem, fix = "the row has no bound, so limits nothing", "Give one, or remove the row."
-        blank = np.isnan(least) & np.isnan(most) & any(map(table.has, _BOUNDS))
+        blank = np.isnan(least) & np.isnan(most) & any(map(table.has, BOUNDS))
         yield rules.never(table, "unbounded", "counts", blank, problem, fix, "warning")
+        named = [Counts.of(text or "") for text in cells["counts"]]
+        is_whole = np.array([one.is_unit or one.group is not None for one in named], bool)
+        problem = "the bound is between 0 and 1, and is read as a count and not as a share"
+        fix = "Give the number of cases or persons."
+        for name, bound in zip(BOUNDS, (least, most), strict=True):
+            if (rows := is_whole & (bound > 0) & (bound < 1)).any():
+                yield rules.never(table, f"part_{name}", name, rows, problem, fix, "warning")
 
 
 def _counts(given: Submission) -> Iterator[Suite]:

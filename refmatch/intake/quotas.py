@@ -2,12 +2,27 @@
 
 from decimal import Decimal
 
+import numpy as np
+
 from refmatch.domain.quotas import UNITS, Counts, Key, Quota, column_among
 from refmatch.domain.spelling import plain_text
 from refmatch.intake.cases import stated
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.table import Tables, has
 from refmatch.settings import CapacitySettings
+
+BOUNDS = ("minimum", "maximum")
+
+
+def refuse_percentages(raw: RawTable) -> None:
+    """A bound is an amount, so 50% would be read as half a family and close the location."""
+    if not (names := [name for name in BOUNDS if name in raw.used]):
+        return
+    cells = np.array([["%" in plain_text(cell or "") for cell in raw.column(one)] for one in names])
+    if cells.any():
+        problem = "a bound is a percentage, but a quota takes amounts"
+        fix = "Give the amount itself. For shares of all who arrive, put share in capacities."
+        raw.log.error(problem, fix, **raw.first_of(names, cells.T))
 
 
 def read_counts(raw: RawTable) -> None:
@@ -44,7 +59,7 @@ def quotas_of(tables: Tables) -> tuple[Quota, ...]:
         Quota(
             row["location"],
             row["counts"],
-            *(_millionths(row.get(bound)) for bound in ("minimum", "maximum")),
+            *(_millionths(row.get(bound)) for bound in BOUNDS),
         )
         for row in rows
     )

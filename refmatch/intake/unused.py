@@ -6,6 +6,7 @@ where those tables are read.
 
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,20 @@ import numpy as np
 from refmatch.common.wording import nearest
 from refmatch.domain.schema import LIFTED_NEEDS, family_columns
 from refmatch.domain.spelling import folded, header_key, plain_text, tag_of, truth
+from refmatch.intake.amounts import mostly_numbers
 from refmatch.intake.births import doubt_ages
 from refmatch.intake.columns import counts_in, numbers_the_rows, sample
 from refmatch.intake.findings import setting_line
 from refmatch.intake.labels import parted
 from refmatch.intake.mentions import holds_locations, mentions_location
+from refmatch.intake.quotas import BOUNDS
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.sizes import doubt_sizes, names_persons
 
 _RULE_COLUMNS = (*family_columns(in_persons=False), LIFTED_NEEDS)
 _LIKE_A_RULE = re.compile(r"(?i)(?<![a-z])(?:ties?|tied|needs?|priority|urgent|urgency)(?![a-z])")
+_LIKE_A_BOUND = re.compile(r"(?i)(?<![a-z])(?:(?:min|max)(?:imum)?|quota)(?![a-z])")
+_NARROWS = re.compile(r"(?i)(?<![a-z])(?:group|origin|nationality|needs?|quarter|period)(?![a-z])")
 _CALLED_OFF = re.compile(r"closed|cancell?ed|withdrawn|suspended|paused|inactive|rejected")
 # Another count of seats is within these multiples of the capacity, even in persons for cases.
 # A population or a rent is not.
@@ -109,6 +114,25 @@ def _holds_seats(raw: RawTable, at: int) -> bool:
     return bool(least <= np.nansum(values) <= most) and not is_flag and not is_copy
 
 
+def _is_headed(words: re.Pattern[str], raw: RawTable, at: int) -> bool:
+    return bool(words.search(raw.header[at])) and any(raw.texts[:, at])
+
+
+def _holds_bounds(raw: RawTable, at: int) -> bool:
+    is_settled = "capacity" in raw.context.set_columns(raw.name)
+    return not is_settled and _is_headed(_LIKE_A_BOUND, raw, at) and _holds_numbers(raw, at)
+
+
+def _may_hold(bound: str, raw: RawTable, at: int) -> bool:
+    """Say whether a column could be the one bound that a table of quotas lacks."""
+    is_lacking = [name for name in BOUNDS if name not in raw.used] == [bound]
+    return is_lacking and _holds_numbers(raw, at) and not _is_headed(_NARROWS, raw, at)
+
+
+def _holds_numbers(raw: RawTable, at: int) -> bool:
+    return any(raw.texts[:, at]) and mostly_numbers(raw.texts[:, at])
+
+
 def _calls_rows_off(raw: RawTable, at: int) -> bool:
     """Say whether a column marks some rows as void, in its cells or by a yes under its header."""
     cells = set(filter(None, raw.texts[:, at]))
@@ -164,7 +188,23 @@ _DOUBTS = {
         ),
         Doubt(_calls_rows_off, _VOID, _REMOVE_ROWS),
     ),
-    "quotas": (Doubt(_calls_rows_off, _VOID, _REMOVE_ROWS),),
+    "quotas": (
+        *(
+            Doubt(
+                partial(_may_hold, bound),
+                f"a column of numbers is not read, and no quota has a {bound}",
+                "If it gives that, put this line under [columns.quotas] in the settings:",
+                bound,
+            )
+            for bound in BOUNDS
+        ),
+        Doubt(
+            partial(_is_headed, _NARROWS),
+            "a column that may narrow a quota is not read, so every row holds for all it counts",
+            "Name a group under counts, as in origin=Syria, and remove other periods' rows.",
+        ),
+        Doubt(_calls_rows_off, _VOID, _REMOVE_ROWS),
+    ),
     "capacities": (
         Doubt(
             lambda raw, at: header_key(raw.header[at]) == "share",
@@ -177,6 +217,11 @@ _DOUBTS = {
             "The capacity must be the seats on offer. To confirm its column, name it under "
             "[columns.capacities] in the settings. This line would use the unread one:",
             "capacity",
+        ),
+        Doubt(
+            _holds_bounds,
+            "a column that may hold minimums or maximums is not read",
+            "To apply them, list them in a table named quotas.",
         ),
         Doubt(_calls_rows_off, _VOID, "Set the capacity of a closed location to 0."),
     ),

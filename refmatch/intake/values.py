@@ -14,7 +14,7 @@ from refmatch.intake.context import Context
 from refmatch.intake.findings import Finding
 from refmatch.intake.ids import read_ids
 from refmatch.intake.labels import read_boxes, read_labels
-from refmatch.intake.quotas import read_counts
+from refmatch.intake.quotas import read_counts, refuse_percentages
 from refmatch.intake.raw_table import RawTable
 from refmatch.intake.sizes import sum_sizes
 from refmatch.intake.unused import judge_unused_columns
@@ -29,9 +29,10 @@ def read_values(raw: RawTable) -> None:
     sum_sizes(raw)
     if raw.name == "capacities" and "capacity" in raw.used:
         raw.used.pop("share", None)
-    _read_cells(raw)
     if raw.name == "quotas":
+        refuse_percentages(raw)
         read_counts(raw)
+    _read_cells(raw)
     derive_ages(raw)
     judge_unused_columns(raw)
 

@@ -100,6 +100,7 @@ def test_check_names_every_fault_of_a_quota_at_once(local):
         ({"settings": STOP + 'balance = ["origin"]'}, "capacities has no key"),
         ({"settings": FLOORS.replace("origin", "faith")}, "the column faith is missing"),
         ({"settings": FLOORS, "arrivals": None}, "the file is missing"),
+        ({"quotas": quotas("North,cases,,50%")}, "a bound is a percentage"),
         ({"quotas": quotas("North,persons,,2"), "arrivals": None}, "there is no arrivals"),
     ],
 )
@@ -267,3 +268,17 @@ def test_a_counted_column_may_have_any_header(local):
     run = published(local, Q1, "abc", settings=STOP, arrivals=arrivals, quotas=table)
     assert in_north(run) == "c"
     assert sum(path.startswith("validation/arrivals.blank_") for path in run.files) == 3
+
+
+def test_a_bound_that_may_be_unread_or_misread_is_a_warning(local):
+    table = "location,counts,origin,At least,maximum\nNorth,cases,Syria,,0.5\nSouth,cases,,3,\n"
+    key = "location,share,Max. cases\nNorth,1,2\nSouth,1,\n"
+    run = fill(local, Q1, "abc", quotas=table, capacities=key).finished_run(quarter=Q1)
+    warned = " ".join(run.manifest.warnings)
+    for problem in (
+        "no quota has a minimum",
+        "may narrow a quota",
+        "as a count and not as a share",
+        "may hold minimums or maximums",
+    ):
+        assert problem in warned
