@@ -14,7 +14,7 @@ from refmatch.common.wording import counted, listed
 from refmatch.domain.batch import Batch
 from refmatch.domain.quotas import amount_text
 from refmatch.errors import InfeasibleError
-from refmatch.mechanism.arithmetic import UNLIMITED, six_decimals
+from refmatch.mechanism.arithmetic import MILLION, UNLIMITED, six_decimals
 from refmatch.mechanism.instance import NOWHERE, Instance
 from refmatch.mechanism.limited import method
 from refmatch.mechanism.limited.conflicts import Limit, conflict_in, limits_in, with_only
@@ -65,11 +65,9 @@ def shortfall(
 def unmet_minimums(
     batch: Batch, bounds: Bounds, lowered: Bounds, instance: Instance, nodes: int
 ) -> InfeasibleError:
-    period = batch.carryover.period
-    so_far, whole = 1 + len(period.before), 1 + len(period.before) + len(period.after)
     changes = [
         f"lower the minimum of {old.counts} at {batch.locations[at]} to "
-        + amount_text(new.total(new.least)[at] * whole // so_far)
+        + amount_text(_for_the_period(batch, int(new.total(new.least)[at])))
         for old, new in zip(bounds.measures, lowered.measures, strict=True)
         for at in np.flatnonzero(new.least < old.least).tolist()
     ]
@@ -82,16 +80,24 @@ def unmet_minimums(
     return InfeasibleError(message, lines)
 
 
+def _for_the_period(batch: Batch, due: int) -> int:
+    """Return a minimum of which no more than this is due by now. A whole amount stays whole."""
+    before, after = map(len, batch.carryover.period)
+    minimum = due * (1 + before + after) // (1 + before)
+    return minimum if due % MILLION else minimum - minimum % MILLION
+
+
 def unmet_floors(batch: Batch, bounds: Bounds, instance: Instance, nodes: int) -> InfeasibleError:
     message = (
         f"The floors for {batch.floors} cannot all be met. Make the change below, or take floors "
         "out of [threshold]."
     )
     message += "" if method.place_all(instance, nodes).proven else _CUT_SHORT
-    # Give up as few limits as will do, trying to keep the floors, and then the seats.
-    kept: list[Limit] = []
+    # Give up as few limits as will do, trying to keep the floors. No table can waive the seats or
+    # one bound of the key, and those are known to hold together.
     everything = limits_in(instance)
-    for limit in sorted(everything, key=lambda one: (one.kind != "seats", one.kind != "floor")):
+    kept = [one for one in everything if not _may_be_waived(one, bounds)]
+    for limit in [one for one in everything if one not in kept]:  # the floors come first
         if method.place_all(with_only(instance, [*kept, limit]), nodes).plan is not None:
             kept.append(limit)
     names = _named(batch, bounds, instance, [one for one in everything if one not in kept])
@@ -100,6 +106,12 @@ def unmet_floors(batch: Batch, bounds: Bounds, instance: Instance, nodes: int) -
     if any(one.kind == "floor" and one not in kept for one in everything):
         lines.append(f"A group has no floor if its cells of {batch.floors} are blank.")
     return InfeasibleError(message, lines)
+
+
+def _may_be_waived(limit: Limit, bounds: Bounds) -> bool:
+    if limit.kind in ("minimum", "maximum"):
+        return bounds.measures[limit.measure].kind == "quota"
+    return limit.kind != "seats"
 
 
 def _nowhere_to_go(batch: Batch, rows: Ints) -> Iterator[str]:
@@ -144,10 +156,13 @@ def _named(batch: Batch, bounds: Bounds, instance: Instance, limits: list[Limit]
 
 
 def _bound_text(batch: Batch, measure: Measure, kind: str, at: int) -> str:
-    if kind == "maximum":
-        return amount_text(measure.total(measure.most)[at])
-    is_part = measure.kind == "quota" and batch.carryover.period.after
-    return amount_text(measure.total(measure.least)[at]) + (" by now" if is_part else "")
+    """Give a bound as it was stated, unless it has moved by more than rounding to whole steps."""
+    is_most = kind == "maximum"
+    stated = (measure.maximum if is_most else measure.minimum)[at]
+    held = measure.total(measure.most if is_most else measure.least)[at]
+    is_part = not is_most and measure.kind == "quota" and batch.carryover.period.after
+    amount = stated if abs(held - stated) < measure.step else held
+    return amount_text(amount) + (" by now" if is_part else "")
 
 
 def _raised(batch: Batch, bounds: Bounds, instance: Instance, nodes: int) -> list[str]:

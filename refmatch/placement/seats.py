@@ -32,8 +32,9 @@ def room_after_pins(batch: Batch) -> Ints:
         fixed = "Ties, overrides and links" if batch.parties else "Ties and overrides"
         if batch.round and batch.round.taken_up:
             fixed = "Ties, overrides and any case that a later quarter withdrew"
+        fix = "Give a share" if batch.key else "Raise the capacity"
         raise InfeasibleError(
-            f"{fixed} overfill {listed(places)}. Raise the capacity there, or change them.",
+            f"{fixed} overfill {listed(places)}. {fix} there, or change them.",
             [f"{batch.locations[at]}: {listed(batch.cases[batch.pinned == at])}" for at in over],
         )
     return batch.remainder - taken

@@ -282,3 +282,25 @@ def test_a_bound_that_may_be_unread_or_misread_is_a_warning(local):
         "may hold minimums or maximums",
     ):
         assert problem in warned
+
+
+def test_a_conflict_quotes_the_bounds_as_they_were_written(local):
+    arrivals = "case_id,kids\na,2\nb,2\nc,0\n"
+    told = refusal(local, arrivals=arrivals, quotas=quotas("North,kids,3,3"))
+    assert "the minimum of kids at North (3)\n  the maximum of kids at North (3)" in told
+
+
+def test_a_yearly_minimum_of_cases_is_lowered_to_a_whole_number(local):
+    fill(local, Q3, "ab", STOP + 'period = "year"', quotas=quotas("North,cases,4,"))
+    with pytest.raises(InfeasibleError) as raised:
+        local.publish(quarter=Q3)
+    assert raised.value.details[-1] == "  lower the minimum of cases at North to 2"
+
+
+def test_nobody_is_told_to_do_without_one_bound_of_a_key(local):
+    arrivals = "case_id,origin\na,x\nb,y\nc,z\n"
+    key = "location,share\nNorth,2\nSouth,1\n"
+    told = refusal(local, settings=FLOORS, arrivals=arrivals, capacities=key)
+    changes = [line for line in told.splitlines() if line.startswith("  do without")]
+    assert changes
+    assert all("the floor of" in line for line in changes)
