@@ -14,7 +14,8 @@ from expectations.suite import Rule, Suite, numbers_of, rows_of
 from refmatch.common.numbers import numbers
 from refmatch.domain.batch import Batch
 from refmatch.domain.kinds import Kind
-from refmatch.domain.quotas import LARGEST_AMOUNT, LARGEST_BOUND, Counts
+from refmatch.domain.quotas import LARGEST_AMOUNT, LARGEST_BOUND, Counts, column_among
+from refmatch.domain.schema import DATE_OF_BIRTH
 from refmatch.domain.spelling import folded
 from refmatch.intake.findings import Finding
 from refmatch.intake.measures import cases_in, groups_in
@@ -23,7 +24,8 @@ from refmatch.intake.table import Table, Tables, has
 from refmatch.pipeline.validate import Submission
 from refmatch.settings import SETTINGS_FILE
 
-_IDS = ("case_id", "person_id", "linked_to")
+# A counted column is archived, which a date of birth must never be.
+_IDS = ("case_id", "person_id", "linked_to", DATE_OF_BIRTH)
 
 
 def quota_suites(given: Submission, known: Known) -> Iterator[Suite]:
@@ -156,7 +158,14 @@ def quota_findings(given: Submission) -> Iterator[Finding]:
         problem = "capacity.balance is set, but capacities has no key"
         yield Finding(SETTINGS_FILE, problem, "Give share in place of capacity, or unset it.")
     for name in set(settings.group_columns).intersection(_IDS):
-        yield Finding(SETTINGS_FILE, "a column of ids has no groups", "Name another.", value=name)
+        yield Finding(
+            SETTINGS_FILE, "ids and birthdays make no groups", "Name another.", value=name
+        )
+    columns = given.context.columns("arrivals")
+    for name in settings.group_columns:
+        if other := column_among(name, (one for one in columns if one != name)):
+            problem, fix = "one column is spelt in two ways", "Spell it one way in the settings."
+            yield Finding(SETTINGS_FILE, problem, fix, value=name, suggestion=other)
 
 
 def empty_group_suites(tables: Tables, batch: Batch) -> Iterator[Suite]:

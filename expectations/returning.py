@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from expectations import rules
 from expectations.known import Known
 from expectations.suite import Suite
+from refmatch.common.numbers import number
 from refmatch.common.wording import nearest
 from refmatch.domain.batch import Batch
 from refmatch.domain.families import without_labels
@@ -64,6 +66,23 @@ def returning_findings(given: Submission, known: Known) -> Iterator[Finding]:
             yield Finding(file_of("arrivals"), problem, "Add its rows.", value=case)
     if known.locations is not None:
         yield from _bans_in_doubt(given, frozenset(known.locations))
+    if given.context.reads_sizes and not given.settings.capacity.in_persons:
+        yield from _sizes_in_doubt(given)
+
+
+def _sizes_in_doubt(given: Submission) -> Iterator[Finding]:
+    """Stop if a quota would count as one person a returning family that had more."""
+    if not has(given.tables, "arrivals", "case_id"):
+        return
+    arrivals, larger = given.tables["arrivals"], {}
+    for case, terms in given.carryover.terms.items():
+        size = max((number(one.get("size") or "0") for one in terms.members), default=0)
+        if size > 1:
+            larger[case] = replace(terms, family=replace(terms.family, size=int(size)))
+    for case in sorted(cases.sizes_left_unsaid(arrivals, larger)):
+        problem = "a deferred case had several persons, but now has one row and no size"
+        fix = "Give it in a column size, or leave the case out, and it comes back as it was."
+        yield Finding(arrivals.file, problem, fix, value=case)
 
 
 def _bans_in_doubt(given: Submission, locations: frozenset[str]) -> Iterator[Finding]:

@@ -167,7 +167,7 @@ def _object_to_rows(raw: RawTable, chosen: list[int], sizes: Floats, rows: np.nd
     line = setting_line("size", titles) if given.mean() > 0.9 else None
     report = raw.log.error if is_sure else raw.log.warn
     report(
-        "capacity is in persons and each row would count as 1, but sizes seem to be in the file",
+        "persons are counted and each row would count as 1, but sizes seem to be in the file",
         _PASTE if line else _ADD_SIZE,
         row=raw.header_row,
         value=", ".join(titles),

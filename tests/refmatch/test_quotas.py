@@ -100,6 +100,8 @@ def test_check_names_every_fault_of_a_quota_at_once(local):
         ({"settings": STOP + 'balance = ["origin"]'}, "capacities has no key"),
         ({"settings": FLOORS.replace("origin", "faith")}, "the column faith is missing"),
         ({"settings": FLOORS, "arrivals": None}, "the file is missing"),
+        ({"settings": FLOORS + '[report]\ngroups = ["Origin"]'}, "spelt in two ways"),
+        ({"settings": FLOORS.replace("origin", "date_of_birth")}, "birthdays make no groups"),
         ({"quotas": quotas("North,cases,,50%")}, "a bound is a percentage"),
         ({"quotas": quotas("North,persons,,2"), "arrivals": None}, "there is no arrivals"),
     ],
@@ -298,9 +300,16 @@ def test_a_yearly_minimum_of_cases_is_lowered_to_a_whole_number(local):
 
 
 def test_nobody_is_told_to_do_without_one_bound_of_a_key(local):
-    arrivals = "case_id,origin\na,x\nb,y\nc,z\n"
-    key = "location,share\nNorth,2\nSouth,1\n"
-    told = refusal(local, settings=FLOORS, arrivals=arrivals, capacities=key)
+    arrivals = "case_id,origin,faith\na,x,p\nb,y,p\nc,z,q\n"
+    key = "location,share\nNorth,1\nSouth,1\n"
+    settings = FLOORS + 'tolerance = 0\nbalance = ["faith"]'
+    told = refusal(local, settings=settings, arrivals=arrivals, capacities=key)
     changes = [line for line in told.splitlines() if line.startswith("  do without")]
-    assert changes
-    assert all("the floor of" in line for line in changes)
+    assert changes == ["  do without the floor of origin=y, a mean of 0.550000"]
+
+
+def test_a_waiting_family_does_not_shrink_to_fit_a_quota_of_persons(local):
+    limits = {"settings": SETTINGS, "quotas": quotas("North,persons,,2", "South,persons,,2")}
+    published(local, Q1, "a", arrivals="case_id,size\na,4\n", **limits)
+    with pytest.raises(TableError, match="had several persons, but now has one row"):
+        published(local, Q2, "ab", arrivals="case_id\na\nb\nb\n", **limits)
