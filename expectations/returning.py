@@ -16,6 +16,7 @@ from refmatch.intake import cases
 from refmatch.intake.findings import Finding, alias_line
 from refmatch.intake.inbox import file_of
 from refmatch.intake.table import case_ids, has, location_columns
+from refmatch.mechanism.instance import LARGEST_SIZE
 from refmatch.pipeline.validate import Submission
 
 _NONE = frozenset[str]()
@@ -77,7 +78,7 @@ def _sizes_in_doubt(given: Submission) -> Iterator[Finding]:
     arrivals, larger = given.tables["arrivals"], {}
     for case, terms in given.carryover.terms.items():
         size = max((number(one.get("size") or "0") for one in terms.members), default=0)
-        if size > 1:
+        if 1 < size <= LARGEST_SIZE:
             larger[case] = replace(terms, family=replace(terms.family, size=int(size)))
     for case in sorted(cases.sizes_left_unsaid(arrivals, larger)):
         problem = "a deferred case had several persons, but now has one row and no size"

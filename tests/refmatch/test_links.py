@@ -134,3 +134,9 @@ def test_in_amendments_a_party_is_joined_moved_and_released_as_one(local):
     assert moved.places == {"a": "South", "b": "South", "c": "North", "d": "South"}
     assert "Clinic" not in told(local, Q1, "a") + " ".join(story_of(local.storage, "a").as_lines())
     assert len(verified_runs(local.storage)) == 4
+
+
+def test_a_party_with_no_place_in_common_is_told_that_waiting_will_not_help(local):
+    bans = "case_id,North,South\na,1,0\nb,0,1\n"
+    published(local, Q1, "ab", eligibility=bans, **linked("ab", b="a"))
+    assert "linked to it. Waiting alone will not change that" in told(local, Q1, "a")

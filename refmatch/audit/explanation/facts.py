@@ -60,7 +60,8 @@ class Facts:
     inferred: bool  # whether those are a model's guesses
     held_best_is_proven: bool  # that no other placing of the held cases scores more
     override_reason: str | None
-    deferral: str | None  # "no_location", "too_few_seats", "no_room", "limits" or "undecided"
+    # "no_location", "no_shared_location", "too_few_seats", "no_room", "limits" or "undecided"
+    deferral: str | None
     link: str | None  # "shared_turn", or "followed" if a linked case decided its place
     lifted: list[Lifted]  # what it had brought from an earlier quarter, and no longer has
     in_amendment: bool  # whether all this was in a later round of the quarter
@@ -153,11 +154,14 @@ def _deferral(run: RunRecord, case: str, at: int) -> str:
     batch = run.batch
     if not batch.eligible[at].any():
         return "no_location"
+    party = batch.leaders == batch.leaders[at]
+    if not batch.eligible[party].all(axis=0).any():
+        return "no_shared_location"
     if not (batch.eligible[at] & (batch.remainder >= batch.seats_needed[at])).any():
         return "too_few_seats"
     if case in run.manifest.open_questions.deferrals:
         return "undecided"
-    return "limits" if batch.quotas or np.sum(batch.leaders == batch.leaders[at]) > 1 else "no_room"
+    return "limits" if batch.quotas or party.sum() > 1 else "no_room"
 
 
 def without_cases(cases: Iterable[str], text: str) -> str:
