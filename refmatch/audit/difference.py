@@ -2,17 +2,21 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import islice
 
-from refmatch.archive.run_files import INPUTS, SIZES
+from refmatch.archive.run_files import COUNTED, INPUTS, SIZES, input_path
 from refmatch.archive.run_folder import RunRecord, as_a_run
 from refmatch.domain.assignments import Moves, moves_between
 from refmatch.domain.erased import is_stand_in
 from refmatch.domain.spelling import Locations
 
+# In these tables, it takes more than a row's first cell to say what the row is about.
+_KEY_CELLS = {input_path("quotas"): 2, input_path(COUNTED): 3}
+
 
 @dataclass(frozen=True)
 class TableChange:
-    """This says how one input differs. Rows go by their first cell: a case, or a location."""
+    """This says how one input differs. Rows go by their case, location or quota."""
 
     file: str
     added: list[str]
@@ -44,7 +48,8 @@ def difference(before: RunRecord, after: RunRecord) -> Difference:
 
 
 def _table_change(path: str, before: RunRecord, after: RunRecord) -> TableChange:
-    old, new = (_columns_by_key(run.rows(path)) for run in (before, after))
+    keys = _KEY_CELLS.get(path, 1)
+    old, new = (_columns_by_key(run.rows(path), keys) for run in (before, after))
     changed = {
         key: [name for name in old[key] | new[key] if old[key].get(name) != new[key].get(name)]
         for key in sorted(old.keys() & new.keys())
@@ -54,12 +59,13 @@ def _table_change(path: str, before: RunRecord, after: RunRecord) -> TableChange
     return TableChange(path.removeprefix(INPUTS), added, removed, changed)
 
 
-def _columns_by_key(rows: list[dict[str, str]]) -> dict[str, dict[str, list[str]]]:
+def _columns_by_key(rows: list[dict[str, str]], keys: int) -> dict[str, dict[str, list[str]]]:
     """Group each key's cells by column. A column that is blank for a key counts as absent."""
     found: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
+        key = " / ".join(islice(row.values(), keys))
         for name, cell in row.items():
-            found[next(iter(row.values()))][name].append(cell)
+            found[key][name].append(cell)
     return {
         key: {name: cells for name, cells in columns.items() if any(cells)}
         for key, columns in found.items()

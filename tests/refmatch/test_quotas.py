@@ -2,6 +2,7 @@
 
 import pytest
 
+from refmatch.audit.difference import difference
 from refmatch.audit.explanation.statement import explain
 from refmatch.errors import InfeasibleError, InputError
 from refmatch.intake.findings import TableError
@@ -191,7 +192,8 @@ def test_a_yearly_maximum_is_shared_and_a_minimum_falls_due_by_quarters(local):
         arrivals = "case_id,kids\n" + "".join(f"{case},1\n" for case in cases)
         return published(local, name, cases, north=99, south=99, arrivals=arrivals, **more)
 
-    assert len(in_north(quarter(Q1, "abcd", quotas=quotas("North,kids,,8")))) == 2
+    first = quarter(Q1, "abcd", quotas=quotas("North,kids,,8", "North,cases,,50"))
+    assert len(in_north(first)) == 2
     # Three are due in the South by now, and it has two. The North has 6 left for three quarters.
     second = quarter(Q2, "ef", quotas=quotas("North,kids,,8", "South,cases,6,"))
     assert len(in_north(second)) == 1
@@ -201,6 +203,9 @@ def test_a_yearly_maximum_is_shared_and_a_minimum_falls_due_by_quarters(local):
         "2026Q1/v1,South,cases,2",
         "2026Q1/v1,South,kids,2",
     ]
+    changes = {one.file: (one.added, one.removed) for one in difference(first, second).inputs}
+    assert changes["quotas.csv"] == (["South / cases"], ["North / cases"])
+    assert "2026Q1/v1 / North / kids" in changes["counted.csv"][0]
     gone = f"case_id,reason\n{in_north(second)},Stayed\n"
     assert (
         len(in_north(quarter(Q3, "ghijk", quotas=quotas("North,kids,,8"), withdrawals=gone))) == 3
