@@ -84,6 +84,7 @@ def effect_of(run: RunRecord, entry: RunEntry | None = None) -> RunEffect:
         linked=run.carryover.linked,
         terms=_TermsOnDemand(run, waiting) if waiting else {},
         was_given_bans="eligibility" in run.tables_given,
+        was_given_quotas="quotas" in run.tables_given,
         lifts=run.lifts,
         withdrawals=run.withdrawals,
         cancellations=run.cancellations,

@@ -89,6 +89,7 @@ class RunEffect:
     linked: tuple[str, ...]  # the cases of earlier quarters that its families followed
     terms: Mapping[str, Terms]  # of each family that came back, or is deferred
     was_given_bans: bool  # whether its inbox had a table of eligibility
+    was_given_quotas: bool
     lifts: tuple[Lift, ...]
     withdrawals: Mapping[str, str]  # from earlier quarters, with each case's reason
     cancellations: Mapping[str, str]  # from this quarter, in any version so far

@@ -32,7 +32,7 @@ from refmatch.outputs.report.privacy import without_office_files
 from refmatch.pipeline.after_erasure import with_stand_ins, without_erased
 from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.suites import Suites
-from refmatch.pipeline.yearly_limits import with_counts
+from refmatch.pipeline.yearly_limits import forgotten_quotas, with_counts
 from refmatch.settings import Settings
 
 
@@ -179,6 +179,9 @@ def _batch_from(given: Submission, snapshot: Snapshot) -> Batch:
             further = next_round(register, quarter, locations, unit, allow_moves=moves)
             batch = replace(batch, round=further)
         batch = with_counts(batch, register, quarter, locations)
+        if "quotas" not in given.tables:
+            lapsed = forgotten_quotas(batch, register, quarter)
+            batch = replace(batch, warnings=(*batch.warnings, *lapsed))
     return with_links(batch)
 
 

@@ -36,6 +36,18 @@ def with_counts(batch: Batch, register: Register, quarter: str, locations: Locat
     return replace(batch, warnings=(*batch.warnings, warning))
 
 
+def forgotten_quotas(batch: Batch, register: Register, quarter: str) -> list[str]:
+    """Warn, for tables with no `quotas`, if the run that this one carries on from had some."""
+    quarters = [quarter] if batch.round else batch.carryover.period.before
+    runs = [register.in_force[one] for one in quarters if one in register.in_force]
+    if not (runs and runs[-1].was_given_quotas):
+        return []
+    return [
+        f"{runs[-1].name} had quotas, but this quarter's folder has none, so none is applied. "
+        "If they still hold, put the table there."
+    ]
+
+
 def _lacking(unrecorded: list[tuple[str, str]]) -> str:
     runs = sorted({run for run, _ in unrecorded})
     columns = sorted({Counts.of(counts).column for _, counts in unrecorded})

@@ -318,3 +318,8 @@ def test_a_waiting_family_does_not_shrink_to_fit_a_quota_of_persons(local):
     published(local, Q1, "a", arrivals="case_id,size\na,4\n", **limits)
     with pytest.raises(TableError, match="had several persons, but now has one row"):
         published(local, Q2, "ab", arrivals="case_id\na\nb\nb\n", **limits)
+
+
+def test_a_year_that_loses_its_table_of_quotas_is_warned(local):
+    published(local, Q1, "a", quotas=quotas("North,cases,,4"))
+    assert "2026Q1/v1 had quotas" in published(local, Q2, "b").manifest.warnings[0]
