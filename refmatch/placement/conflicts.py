@@ -54,12 +54,17 @@ def shortfall(
     share = f"{np.count_nonzero(plan == NOWHERE):,} of {counted(len(rows), 'case')}"
     message = f"There is a shortfall: {share} cannot be placed within the limits."
     message += ' Make the change below, or set shortfall = "defer" under [capacity].'
-    found, proven = method.place_all(instance, nodes)
-    lines = [*_nowhere_to_go(batch, rows), *batch.unmet_needs]
-    if not lines:
-        lines = [*_conflict(batch, bounds, instance, nodes)]
+    closed = list(_with_no_location(batch, rows))
+    lines = [*(_nowhere_to_go(batch, party) for party in closed), *batch.unmet_needs]
+    others = ~np.isin(rows, [row for party in closed for row in party])
+    if (plan[others] == NOWHERE).any():
+        instance = instance.only(others)
+        found, proven = method.place_all(instance, nodes)
+        message += "" if proven and found is None else _CUT_SHORT
+        lines += ["The other cases do not all fit either."] if closed else []
+        lines += _conflict(batch, bounds, instance, nodes)
         lines += _resolving(_raised(batch, bounds, instance, nodes))
-    return InfeasibleError(message + ("" if proven and found is None else _CUT_SHORT), lines)
+    return InfeasibleError(message, lines)
 
 
 def unmet_minimums(
@@ -114,18 +119,20 @@ def _may_be_waived(limit: Limit, bounds: Bounds) -> bool:
     return limit.kind != "seats"
 
 
-def _nowhere_to_go(batch: Batch, rows: Ints) -> Iterator[str]:
-    """Name each party that no change of a quota or a capacity could place."""
+def _with_no_location(batch: Batch, rows: Ints) -> Iterator[Ints]:
+    """Yield the rows of each party that no change of a quota or a capacity could place."""
     leaders = batch.leaders[rows]
     for leader in np.unique(leaders).tolist():
         party = np.sort(rows[leaders == leader])
         if not batch.eligible[party].all(axis=0).any():
-            cases = listed(batch.cases[party])
-            yield (
-                f"No location is open to {cases}. Widen its eligibility."
-                if len(party) == 1
-                else f"No location is open to all of {cases}. Widen that, or end their link."
-            )
+            yield party
+
+
+def _nowhere_to_go(batch: Batch, party: Ints) -> str:
+    cases = listed(batch.cases[party])
+    if len(party) == 1:
+        return f"No location is open to {cases}. Widen its eligibility."
+    return f"No location is open to all of {cases}. Widen that, or end their link."
 
 
 def _conflict(batch: Batch, bounds: Bounds, instance: Instance, nodes: int) -> Iterator[str]:

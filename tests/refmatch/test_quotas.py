@@ -323,3 +323,10 @@ def test_a_waiting_family_does_not_shrink_to_fit_a_quota_of_persons(local):
 def test_a_year_that_loses_its_table_of_quotas_is_warned(local):
     published(local, Q1, "a", quotas=quotas("North,cases,,4"))
     assert "2026Q1/v1 had quotas" in published(local, Q2, "b").manifest.warnings[0]
+
+
+def test_a_case_with_nowhere_to_go_does_not_hide_a_conflict_among_the_others(local):
+    bans, table = "case_id,North,South\nc,0,0\n", quotas("North,kids,,1", "South,kids,,1")
+    told = refusal(local, eligibility=bans, quotas=table)
+    assert "No location is open to c." in told
+    assert told.endswith("raise the maximum of kids at South to 2")
