@@ -7,7 +7,8 @@ from expectations.known import Known
 from expectations.suite import Suite
 from refmatch.common.wording import listed
 from refmatch.domain.batch import Batch
-from refmatch.domain.links import Party, anchors_of, links_of
+from refmatch.domain.following import anchors_of
+from refmatch.domain.links import Party, links_of
 from refmatch.intake.findings import Finding, Severity
 from refmatch.intake.inbox import file_of
 from refmatch.intake.table import has

@@ -37,7 +37,7 @@ from refmatch.domain.carryover import Carryover, Taken, carryover_from
 from refmatch.domain.effects import Fingerprint
 from refmatch.domain.erased import as_pinned, is_stand_in
 from refmatch.domain.families import Lift
-from refmatch.domain.links import with_links
+from refmatch.domain.following import with_links
 from refmatch.domain.periods import period_of
 from refmatch.domain.quotas import Counted, Counts
 from refmatch.domain.rounds import Round, respelt_rows

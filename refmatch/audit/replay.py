@@ -42,8 +42,8 @@ from refmatch.placement.choices import with_capped_choices
 from refmatch.placement.keeping import require_leave_to_move, with_kept_rows
 from refmatch.placement.placement import Placement
 from refmatch.placement.results import claims_of, result_files
-from refmatch.placement.safeguard import confirm
-from refmatch.placement.safeguard_sources import Sources
+from refmatch.placement.safeguard.check import confirm
+from refmatch.placement.safeguard.sources import Sources
 from refmatch.placement.tradeoff import sweep_interval
 
 Checking = Callable[[Check], AbstractContextManager[None]]

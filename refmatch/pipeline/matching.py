@@ -14,7 +14,7 @@ from refmatch.pipeline.validate import Validator
 from refmatch.placement.allocation import place
 from refmatch.placement.placement import Placement
 from refmatch.placement.results import assignments_csv, claims_of
-from refmatch.placement.safeguard import confirm
+from refmatch.placement.safeguard.check import confirm
 from refmatch.settings import SETTINGS_FILE, Options, Settings, parse_settings
 from refmatch.storage import open_storage
 from refmatch.storage.workspace import INBOX

@@ -7,7 +7,7 @@ from refmatch.pipeline.snapshot import Snapshot
 from refmatch.pipeline.steps import Step, directly
 from refmatch.pipeline.validate import Validated, Validator, validate_quarter
 from refmatch.placement.choices import with_capped_choices, with_inferred_choices
-from refmatch.placement.safeguard_sources import Sources
+from refmatch.placement.safeguard.sources import Sources
 from refmatch.placement.scores import model_warnings, scorer_of, with_predicted_scores
 from refmatch.settings import LATEST
 

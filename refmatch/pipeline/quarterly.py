@@ -19,7 +19,7 @@ from refmatch.pipeline.steps import Step, directly
 from refmatch.pipeline.validate import Validator
 from refmatch.placement.comparison import compare
 from refmatch.placement.results import claims_of
-from refmatch.placement.safeguard import confirm
+from refmatch.placement.safeguard.check import confirm
 from refmatch.placement.tradeoff import Sweeper, sweep_interval
 from refmatch.settings import Options
 from refmatch.storage import Storage

@@ -14,7 +14,7 @@ from refmatch.archive.run_files import validation_path
 from refmatch.domain.batch import Batch
 from refmatch.domain.carryover import Carryover, carryover_into
 from refmatch.domain.effects import RunEffect
-from refmatch.domain.links import with_links
+from refmatch.domain.following import with_links
 from refmatch.domain.rounds import next_round
 from refmatch.domain.spelling import Locations
 from refmatch.domain.withdrawals import Withdrawals, sort_withdrawals

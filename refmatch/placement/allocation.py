@@ -14,11 +14,11 @@ from refmatch.mechanism import methods
 from refmatch.mechanism.arithmetic import required_in_round, required_total
 from refmatch.mechanism.instance import NOWHERE, BestAssignment, Outcome
 from refmatch.mechanism.shortfall import bottlenecks
-from refmatch.placement.bounds import Bounds
-from refmatch.placement.limiting import start_under_limits
+from refmatch.placement.limits.bounds import Bounds
+from refmatch.placement.limits.settling import start_under_limits
+from refmatch.placement.limits.uses import limit_warnings
 from refmatch.placement.placement import Placement, lottery_order
 from refmatch.placement.seats import quarters_share, room_after_pins, seats_taken
-from refmatch.placement.uses import limit_warnings
 from refmatch.settings import CapacitySettings, Settings, ThresholdSettings
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from refmatch.domain.batch import Batch
-from refmatch.domain.links import with_shared_lists
+from refmatch.domain.following import with_shared_lists
 from refmatch.models.ranking import ranked_by_risk
 from refmatch.models.scoring import Scorer
 

@@ -17,7 +17,7 @@ from refmatch.mechanism.instance import BestAssignment, Outcome
 from refmatch.mechanism.pacing import Rule
 from refmatch.mechanism.searching import BestBySearch
 from refmatch.mechanism.sweep import Measures, measure
-from refmatch.placement.costs import Cost, costs_of
+from refmatch.placement.limits.costs import Cost, costs_of
 from refmatch.placement.placement import Placement
 
 # The ceiling takes some seconds with this many pairs of a case and a location.

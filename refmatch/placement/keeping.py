@@ -14,7 +14,7 @@ from refmatch.domain.families import Pin
 from refmatch.domain.rounds import Round
 from refmatch.errors import Amend, InfeasibleError
 from refmatch.mechanism.arithmetic import UNLIMITED
-from refmatch.placement.bounds import Measure, quota_measures, used_by
+from refmatch.placement.limits.bounds import Measure, quota_measures, used_by
 from refmatch.placement.seats import room_after_pins, seats_taken
 
 _WHY: dict[Release, str] = {

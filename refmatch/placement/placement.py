@@ -13,7 +13,7 @@ from refmatch.mechanism.instance import NOWHERE, BestAssignment, Decision, Outco
 from refmatch.mechanism.limits import turns_of
 from refmatch.mechanism.lottery import turn_order
 from refmatch.mechanism.pacing import Rule
-from refmatch.placement.bounds import Bounds
+from refmatch.placement.limits.bounds import Bounds
 from refmatch.placement.seats import seats_taken
 
 

@@ -12,10 +12,10 @@ from refmatch.domain.families import SMALLEST_GROUP
 from refmatch.domain.quotas import amount_text
 from refmatch.mechanism.arithmetic import INELIGIBLE, six_decimals
 from refmatch.mechanism.instance import Decision
+from refmatch.placement.limits.uses import floor_uses, uses_of
 from refmatch.placement.placement import Placement
-from refmatch.placement.safeguard_sources import Claims
+from refmatch.placement.safeguard.sources import Claims
 from refmatch.placement.seats import seats_taken
-from refmatch.placement.uses import floor_uses, uses_of
 
 
 def result_files(placement: Placement) -> dict[str, bytes]:

@@ -10,13 +10,13 @@ import pytest
 from refmatch.archive.run_inputs import stored_table
 from refmatch.audit.reference import require_reference
 from refmatch.domain.carryover import Carryover
-from refmatch.domain.links import with_links
+from refmatch.domain.following import with_links
 from refmatch.errors import InfeasibleError
 from refmatch.intake.batching import batch_of
 from refmatch.placement.allocation import place
 from refmatch.placement.results import assignments_csv, claims_of
-from refmatch.placement.safeguard import confirm
-from refmatch.placement.safeguard_sources import Sources
+from refmatch.placement.safeguard.check import confirm
+from refmatch.placement.safeguard.sources import Sources
 from refmatch.settings import parse_settings
 from tests.support.limited_quarters import PLACES, SEED, Quarter
 

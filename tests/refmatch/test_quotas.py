@@ -168,6 +168,12 @@ def test_deferring_lowers_a_minimum_for_which_nobody_is_eligible(local):
     )
 
 
+def test_minimums_give_in_proportion(local):
+    table = quotas("North,cases,2,", "South,cases,10,")
+    run = fill(local, Q1, "abcdef", SETTINGS, quotas=table).finished_run(quarter=Q1)
+    assert [row["least"] for row in rows(run.files["limits.csv"])] == ["1", "5"]
+
+
 def test_floors_that_cannot_be_met_are_named_and_kept_out_of_the_message(local):
     with pytest.raises(InfeasibleError) as raised:
         fill(local, Q1, "abc", FLOORS, north=1, arrivals=ARRIVALS).publish(quarter=Q1)

@@ -4,8 +4,8 @@ from refmatch.domain.carryover import Carryover
 from refmatch.domain.families import Family, Terms
 from refmatch.domain.register import Standing
 from refmatch.errors import RefmatchError
-from refmatch.placement.safeguard import confirm
-from refmatch.placement.safeguard_sources import Claims, Sources
+from refmatch.placement.safeguard.check import confirm
+from refmatch.placement.safeguard.sources import Claims, Sources
 from refmatch.settings import parse_settings
 from tests.support.tables import read
 from tests.support.workspaces import TABLES

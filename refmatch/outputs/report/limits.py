@@ -8,8 +8,8 @@ from refmatch.common.wording import natural
 from refmatch.domain.families import SMALLEST_GROUP
 from refmatch.domain.quotas import Counts
 from refmatch.outputs.report.privacy import showable
+from refmatch.placement.limits.uses import FloorUse, Use, floor_uses, uses_of
 from refmatch.placement.placement import Placement
-from refmatch.placement.uses import FloorUse, Use, floor_uses, uses_of
 
 
 class Balance(NamedTuple):

@@ -18,9 +18,9 @@ from refmatch.mechanism.limited.conflicts import conflict_in
 from refmatch.mechanism.limited.easing import FIRM, eased
 from refmatch.mechanism.limited.method import BestUnderLimits
 from refmatch.mechanism.rationing import share_of, widened
-from refmatch.placement import conflicts
-from refmatch.placement.bounds import Bounds, key_measure, quota_measures
-from refmatch.placement.floors import floors_of
+from refmatch.placement.limits import conflicts
+from refmatch.placement.limits.bounds import Bounds, key_measure, quota_measures
+from refmatch.placement.limits.floors import floors_of
 from refmatch.placement.seats import first_share, room_after_pins, seats_taken
 from refmatch.settings import CapacitySettings
 
@@ -128,8 +128,11 @@ def _each(state: _Settling) -> Ints:
 
 
 def _eased(state: _Settling, of_least: Ints, of_most: Ints | None) -> _Settling:
-    of_most = np.full_like(of_least, FIRM) if of_most is None else of_most
-    limits, plan, unproven = eased(state.instance, of_least, of_most, state.plan, state.nodes)
+    """Minimums that give alone do so in proportion, so that no small office is emptied first."""
+    alone, of_most = of_most is None, np.full_like(of_least, FIRM) if of_most is None else of_most
+    limits, plan, unproven = eased(
+        state.instance, of_least, of_most, state.plan, state.nodes, in_proportion=alone
+    )
     bounds = state.bounds.holding(limits, state.batch, state.rows)
     return replace(state, bounds=bounds, plan=plan, unproven=state.unproven + unproven)
 

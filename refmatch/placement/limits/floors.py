@@ -5,7 +5,7 @@ import numpy as np
 from refmatch.common.arrays import Ints, Mask
 from refmatch.domain.batch import Batch
 from refmatch.intake.measures import groups_in
-from refmatch.placement.bounds import Floor
+from refmatch.placement.limits.bounds import Floor
 
 
 def floors_of(batch: Batch, drawn: Mask, seats: Ints) -> tuple[Floor, ...]:

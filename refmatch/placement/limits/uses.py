@@ -9,7 +9,7 @@ from refmatch.common.wording import counted, listed
 from refmatch.domain.quotas import Counts, amount_text
 from refmatch.mechanism.arithmetic import UNLIMITED
 from refmatch.mechanism.instance import NOWHERE
-from refmatch.placement.bounds import Kind
+from refmatch.placement.limits.bounds import Kind
 from refmatch.placement.placement import Placement
 
 _MOST_NAMED = 6

@@ -19,7 +19,7 @@ from refmatch.mechanism.instance import NOWHERE, Instance
 from refmatch.mechanism.limited import method
 from refmatch.mechanism.limited.conflicts import Limit, conflict_in, limits_in, with_only
 from refmatch.mechanism.limited.easing import FIRM, eased
-from refmatch.placement.bounds import Bounds, Measure
+from refmatch.placement.limits.bounds import Bounds, Measure
 
 _MOST_NAMED = 8
 _CUT_SHORT = " The search stopped at capacity.max_nodes; raising that may find a way."

@@ -19,8 +19,8 @@ from refmatch.intake.measures import cases_in, grouped
 from refmatch.intake.quotas import has_key
 from refmatch.intake.table import has
 from refmatch.mechanism.arithmetic import MILLION
-from refmatch.placement.safeguard_rounds import Row
-from refmatch.placement.safeguard_sources import (
+from refmatch.placement.safeguard.rounds import Row
+from refmatch.placement.safeguard.sources import (
     Claims,
     Sources,
     barred,

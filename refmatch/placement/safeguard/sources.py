@@ -14,8 +14,8 @@ from refmatch.domain.rounds import Round
 from refmatch.domain.schema import LIFTED_NEEDS
 from refmatch.intake import cases
 from refmatch.intake.table import Tables
-from refmatch.placement.safeguard_rounds import Row, stays
-from refmatch.placement.uses import Use
+from refmatch.placement.limits.uses import Use
+from refmatch.placement.safeguard.rounds import Row, stays
 
 
 @dataclass(frozen=True)

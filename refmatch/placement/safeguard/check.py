@@ -18,9 +18,9 @@ from refmatch.intake import cases
 from refmatch.intake.quotas import has_key, seats_column
 from refmatch.intake.table import case_ids, roster_among
 from refmatch.mechanism.arithmetic import MILLION
-from refmatch.placement.safeguard_limits import faults_of_limits
-from refmatch.placement.safeguard_rounds import Row, faults_of_round, stays
-from refmatch.placement.safeguard_sources import (
+from refmatch.placement.safeguard.limits import faults_of_limits
+from refmatch.placement.safeguard.rounds import Row, faults_of_round, stays
+from refmatch.placement.safeguard.sources import (
     Claims,
     Sources,
     barred,

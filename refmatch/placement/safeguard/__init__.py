@@ -1,0 +1,1 @@
+"""The last check holds the finished assignments to the agency's own tables."""
