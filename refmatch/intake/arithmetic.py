@@ -48,6 +48,8 @@ def chance_of_summary(row: Floats, terms: Floats) -> float:
             chances.append(min(max(_SPREAD_ODDS * by_luck, repeats), 1))
     if not chances or len(chances) < _SHARE_OF_CELLS * filled:
         return math.inf
+    if len(chances) == 1 and np.count_nonzero(np.nan_to_num(terms[:, np.isfinite(row)])) < 3:
+        return 1  # one number that is near one or two others shows nothing
     return float(math.prod(chances) * _PER_TERM ** max(most_terms - 1, 0))
 
 

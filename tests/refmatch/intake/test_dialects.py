@@ -57,6 +57,16 @@ def assert_read_back(file, data, table, data_rows=None):
     assert data_rows in (None, got.index.tolist())
 
 
+def test_one_score_that_is_near_another_does_not_make_its_family_a_total():
+    places, cases = ["North", "South"], ["007", "é 5", "7", "NA"]
+    scores = [[None, 0], [400, None], [0, 0], [401, None]]
+    body = [
+        [case, *(one and one / 1000 for one in row)]
+        for case, row in zip(cases, scores, strict=True)
+    ]
+    assert_read_back("scores.csv", as_text([["case_id", *places], *body]), (places, cases, scores))
+
+
 @settings(max_examples=300)
 @given(score_tables(), st.data())
 def test_text_in_any_dialect_reads_back_equal(table, data):
