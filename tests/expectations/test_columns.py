@@ -132,7 +132,7 @@ def test_a_run_archives_the_summed_size(local):
         ("arrivals", "case_id,Éviter / a,North; South / b,", 'tied_location = "Éviter"'),
         ("arrivals", "case_id,not/South / a,1 / b,0", None),
         ("arrivals", "case_id,Stufe / a,1 / b, / c,2 / d,", 'priority = "Stufe"'),
-        ("arrivals", "case_id,with / a,b / b,", None),
+        ("arrivals", "case_id,with / a,b / b,", 'linked_to = "with"'),
         ("arrivals", "case_id,status / a,ok / b,Cancelled", None),
         ("capacities", "location,capacity,libres / North,9,4 / South,5,5", 'capacity = "libres"'),
         ("overrides", "case_id,location,reason,neu / a,North,x,South", 'location = "neu"'),

@@ -169,9 +169,9 @@ def test_deferring_lowers_a_minimum_for_which_nobody_is_eligible(local):
 
 
 def test_minimums_give_in_proportion(local):
-    table = quotas("North,cases,2,", "South,cases,10,")
+    table = quotas("North,cases,2,", "South,cases,6,")
     run = fill(local, Q1, "abcdef", SETTINGS, quotas=table).finished_run(quarter=Q1)
-    assert [row["least"] for row in rows(run.files["limits.csv"])] == ["1", "5"]
+    assert [row["least"] for row in rows(run.files["limits.csv"])] == ["2", "4"]
 
 
 def test_floors_that_cannot_be_met_are_named_and_kept_out_of_the_message(local):

@@ -57,7 +57,7 @@ def plan_reaching(program: Program, bound: Bound, required: int, nodes: int) -> 
 
     plan, proven = mended(bound.guess), True
     if plan is None:
-        bound = tightened(program, bound, required, thorough=False)
+        bound = tightened(program, bound, required, thorough=program.has_windows)
         if bound.total >= required and (plan := mended(bound.guess)) is None:
             plan, proven = _search(program, bound, required, nodes, best=False)
     return Answer(None if plan is None else part.whole(plan), proven)

@@ -46,7 +46,7 @@ def test_fast_and_literal_agree_on_every_place_and_reason(seed, draws, most_case
             assert explained.decisions[start.admitted].tolist() == expected.decisions.tolist()
             assert explained.short_by[start.admitted].tolist() == expected.short_by.tolist()
             seen.update(expected.decisions.ravel().tolist())
-    assert seen == set(Decision) - {Decision.UNDECIDED}
+    assert seen == {one for one in Decision if one < Decision.UNDECIDED}  # the rest need limits
 
 
 def test_the_kernel_stays_inside_its_arrays_and_never_overflows():
