@@ -15,6 +15,8 @@ _PER_TERM = 0.2
 _SPREAD_ODDS = 2
 # A number that is written in full still differs from ours by the order of the additions.
 _FLOAT_ERROR = 1e-9
+# Some figure of a few numbers is easily hit, so a sure match rests on this many, or on a long sum.
+_FEWEST_NUMBERS, _FEWEST_TERMS, _NEVER_SURE = 6, 4, 0.01
 
 
 def chance_of_summary(row: Floats, terms: Floats) -> float:
@@ -23,9 +25,9 @@ def chance_of_summary(row: Floats, terms: Floats) -> float:
     It is infinite if the row does not sum them up. Each cell may be rounded, and one column may
     have a sum where the next has a mean. Cells that are blank or not numbers are ignored.
     """
-    chances, filled, most_terms = [], 0, 0
+    chances, filled, most_terms, telling = [], 0, 0, 0
     # Two families that are alike have the same numbers, even if those are the highest.
-    is_twin = np.isclose(terms, row, 0, 0, equal_nan=True).all(axis=1).any()
+    is_twin = (terms == row)[:, np.isfinite(row)].all(axis=1).any()
     for value, column in zip(row.tolist(), terms.T, strict=True):
         if not math.isfinite(value):
             continue
@@ -46,11 +48,14 @@ def chance_of_summary(row: Floats, terms: Floats) -> float:
         elif not is_twin and _rounds_to(value, step, _spread(given)):
             repeats = 1 - len(np.unique(given)) / len(given)  # few levels are easily hit
             chances.append(min(max(_SPREAD_ODDS * by_luck, repeats), 1))
+        else:
+            continue
+        telling += int(np.count_nonzero(given)) * (chances[-1] < 0.5)
     if not chances or len(chances) < _SHARE_OF_CELLS * filled:
         return math.inf
-    if len(chances) == 1 and np.count_nonzero(np.nan_to_num(terms[:, np.isfinite(row)])) < 3:
-        return 1  # one number that is near one or two others shows nothing
-    return float(math.prod(chances) * _PER_TERM ** max(most_terms - 1, 0))
+    chance = float(math.prod(chances) * _PER_TERM ** max(most_terms - 1, 0))
+    is_thin = telling < _FEWEST_NUMBERS and most_terms < _FEWEST_TERMS
+    return max(chance, _NEVER_SURE) if is_thin else chance
 
 
 def _spread(column: Floats) -> list[float]:

@@ -57,9 +57,12 @@ def assert_read_back(file, data, table, data_rows=None):
     assert data_rows in (None, got.index.tolist())
 
 
-def test_one_score_that_is_near_another_does_not_make_its_family_a_total():
+@pytest.mark.parametrize(
+    "scores",
+    [[[None, 0], [400, None], [0, 0], [401, None]], [[None, 200], [2, 201], [5, None], [0, 0]]],
+)
+def test_a_few_scores_that_happen_to_add_up_do_not_make_a_family_a_total(scores):
     places, cases = ["North", "South"], ["007", "é 5", "7", "NA"]
-    scores = [[None, 0], [400, None], [0, 0], [401, None]]
     body = [
         [case, *(one and one / 1000 for one in row)]
         for case, row in zip(cases, scores, strict=True)
